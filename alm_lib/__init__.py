@@ -1,0 +1,28 @@
+"""Capital and investment decisions for insurers.
+
+Throughout, `confidence` is near 1, losses are positive and scenarios are rows. Labels on pandas
+input are matched by name and come back on the results.
+"""
+
+from alm_lib.errors import (
+    AlmError,
+    AlmWarning,
+    InfeasibleError,
+    InputError,
+    SolverError,
+    UnboundedError,
+)
+from alm_lib.risk import cvar, var
+from alm_lib.scenarios.experiments import repeat
+
+__all__ = [
+    "AlmError",
+    "AlmWarning",
+    "InfeasibleError",
+    "InputError",
+    "SolverError",
+    "UnboundedError",
+    "cvar",
+    "repeat",
+    "var",
+]

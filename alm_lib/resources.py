@@ -1,0 +1,8 @@
+"""Where the book's own files are: in the checkout, or inside an installed wheel."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+PROJECT = _PACKAGE / "_project" if (_PACKAGE / "_project").is_dir() else _PACKAGE.parent
+DATA = PROJECT / "data"
+NOTEBOOKS = PROJECT / "notebooks"

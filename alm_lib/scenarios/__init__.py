@@ -1,0 +1,1 @@
+"""Scenario generation: marginals, copulas, historical windows and repeated experiments."""

@@ -1,0 +1,1 @@
+"""Optimisers: the fast ones, and the textbook formulations they are tested against."""
