@@ -1,0 +1,77 @@
+"""A notebook's own context: its checked parameters and its share of the scorecard."""
+
+from __future__ import annotations
+
+import ast
+from collections import Counter
+from dataclasses import asdict
+from typing import Any
+
+from IPython.display import display
+
+from alm_lib.report.display import MARK, say
+from alm_lib.report.parameters import checked, refuse_unknown
+from alm_lib.report.published import PAPERS, printed_in, settings_of
+from alm_lib.report.scoring import VERDICTS, Row, Scorer
+from alm_lib.report.style import use_style
+from alm_lib.report.verdict_table import folded_rows
+
+
+class Chapter(Scorer):
+    """Open a chapter: ``Chapter("lelong", globals())``, in the cell after its parameters.
+
+    The annotated names in `namespace` are the parameters. They are checked and converted in
+    place, so a bad one stops the run here however the notebook was started.
+    """
+
+    def __init__(self, name: str, namespace: dict[str, Any]) -> None:
+        kinds = namespace.get("__annotations__", {})
+        refuse_unknown(_injected_names(namespace.get("In", [])), kinds)
+        namespace.update(checked({key: namespace[key] for key in kinds if key in namespace}, kinds))
+        use_style()
+        settings = settings_of(name) if name in PAPERS else {}
+        self.changed = [key for key, value in settings.items() if namespace[key] != value]
+        super().__init__(name, printed_in(name) if settings and not self.changed else {})
+        self._shown: dict[str, Row] = {}
+        if self.changed:
+            self._say_no_comparison()
+
+    def show_verdicts(self) -> None:
+        """Show the rows scored since the last call. The scorecard links them to this cell."""
+        rows = [row for key, row in self.rows.items() if self._shown.get(key) is not row]
+        self._shown = dict(self.rows)
+        if rows:
+            display(
+                {"text/html": folded_rows(rows), "text/plain": f"{len(rows)} scorecard rows"},
+                metadata={MARK: {"scorecard": [asdict(row) for row in rows]}},
+                raw=True,
+            )
+
+    def summary(self) -> None:
+        """Count the verdicts. Fails if something the paper prints was never scored."""
+        if not self.comparable:
+            self._say_no_comparison()
+            return
+        if missing := self.unscored():
+            raise RuntimeError(f"These published items were not scored: {', '.join(missing)}.")
+        self.show_verdicts()
+        counts = Counter(row.verdict for row in self.rows.values())
+        tally = ", ".join(f"{verdict} **{counts[verdict]}**" for verdict in VERDICTS)
+        say(f"Verdicts on the {len(self.rows)} numbers and claims checked here: {tally}.")
+
+    def _say_no_comparison(self) -> None:
+        names = ", ".join(f"`{name}`" for name in self.changed)
+        say(f"**No comparison with the paper applies:** this run changes {names}.")
+
+
+def _injected_names(history: list[str]) -> list[str]:
+    """The names that papermill assigned in the cell it injects."""
+    return [
+        target.id
+        for source in history
+        if source.startswith("# Parameters\n")
+        for statement in ast.parse(source).body
+        if isinstance(statement, ast.Assign)
+        for target in statement.targets
+        if isinstance(target, ast.Name)
+    ]
