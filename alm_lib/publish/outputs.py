@@ -1,0 +1,31 @@
+"""Find what `alm_lib.report` left in an executed notebook."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from nbformat import NotebookNode
+
+from alm_lib.report.display import MARK
+
+
+def read_notebook(path: Path) -> NotebookNode:
+    return nbformat.read(path, as_version=4)
+
+
+def tags(cell: NotebookNode) -> list[str]:
+    return list(cell.metadata.get("tags", []))
+
+
+def marks(cell: NotebookNode, kind: str) -> Iterator[dict[str, Any]]:
+    """The marks of one kind on a cell's outputs: "alt", "scorecard", "slider" or "table"."""
+    for output in cell.get("outputs", []):
+        if kind in (mark := output.get("metadata", {}).get(MARK, {})):
+            yield mark
+
+
+def title_of(notebook: NotebookNode) -> str:
+    return str(notebook.cells[0].source.splitlines()[0].lstrip("# "))

@@ -1,0 +1,90 @@
+"""`alm run`: one notebook with the reader's own parameters."""
+
+from __future__ import annotations
+
+import re
+import sys
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+from nbformat import NotebookNode
+
+from alm_lib.errors import InputError
+from alm_lib.publish.catalogue import checked_parameters
+from alm_lib.publish.execute import Job, execute
+from alm_lib.publish.folders import check_writable, deliver
+from alm_lib.publish.outputs import marks, read_notebook
+from alm_lib.publish.page import single_page
+from alm_lib.report.display import safe_csv
+
+
+class _ParameterLoader(yaml.SafeLoader):
+    """Refuses a repeated name, where plain YAML would silently keep the last value."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        names = [key.value for key, _ in node.value]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise yaml.YAMLError(f"{repeated[0]!r} is set twice")
+        return super().construct_mapping(node, deep)
+
+
+def read_parameter_file(path: Path) -> dict[str, Any]:
+    """Names and values from a YAML file in UTF-8 or UTF-16."""
+    remedy = "It should be UTF-8 text with a line such as 'confidence: 0.99' for each parameter."
+    try:
+        values = yaml.load(path.read_bytes(), _ParameterLoader)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except yaml.YAMLError as error:
+        raise InputError(f"Cannot read {path}: {error}\n{remedy}") from None
+    if not isinstance(values, dict | None):
+        raise InputError(f"{path} does not hold names and values. {remedy}")
+    return {str(name): value for name, value in (values or {}).items()}
+
+
+def rerun(source: Path, values: Mapping[str, Any], output: Path | None) -> Path:
+    """Run `source` and return the folder that holds its notebook, page, tables and parameters."""
+    parameters = checked_parameters(source, values)
+    folder = output or Path("runs")
+    check_writable(folder)
+    with tempfile.TemporaryDirectory() as scratch:
+        results = Path(scratch)
+        job = Job(source, results / source.name, parameters, progress_bar=sys.stderr.isatty())
+        list(execute([job]))
+        notebook = read_notebook(job.target)
+        files = {
+            f"{source.stem}.html": single_page(notebook),
+            "parameters.yml": yaml.safe_dump(parameters, allow_unicode=True),
+        }
+        for name, text in files.items():
+            (results / name).write_text(text, encoding="utf-8")
+        for name, text in _tables(notebook).items():
+            (results / f"{name}.csv").write_text(text, encoding="utf-8")
+        _repeat_warnings(notebook)
+        return deliver(results, folder, source.stem, directly=output is not None)
+
+
+def _tables(notebook: NotebookNode) -> dict[str, str]:
+    tables: dict[str, str] = {}
+    for mark in (mark for cell in notebook.cells for mark in marks(cell, "table")):
+        name = stem = re.sub(r"\W+", "_", mark["table"].lower()).strip("_")[:80]
+        while name in tables:
+            name = f"{stem}_{len(tables)}" if name == stem else f"{name}_"
+        tables[name] = mark["csv"]
+    rows = [r for cell in notebook.cells for m in marks(cell, "scorecard") for r in m["scorecard"]]
+    if rows:
+        tables["scorecard"] = safe_csv(pd.DataFrame(rows), index=False)
+    return tables
+
+
+def _repeat_warnings(notebook: NotebookNode) -> None:
+    """A warning about the reader's input should not hide in the middle of a long page."""
+    texts = (
+        output.get("text", "") for cell in notebook.cells for output in cell.get("outputs", [])
+    )
+    for message in dict.fromkeys(re.findall(r"AlmWarning: (.*)", "\n".join(texts))):
+        print(f"Warning: {message}", file=sys.stderr)

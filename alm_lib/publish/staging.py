@@ -1,0 +1,67 @@
+"""Adapt an executed notebook for Jupyter Book, so that the stored one can stay plain."""
+
+from __future__ import annotations
+
+import base64
+from pathlib import Path
+
+from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell
+
+from alm_lib.publish.execute import BuildError
+from alm_lib.publish.outputs import marks, tags, title_of
+from alm_lib.publish.verdict_pages import Entry
+from alm_lib.report.scoring import Row
+from alm_lib.report.slider import PLOTLY_TYPE
+
+PLOTLY_SCRIPT = "_static/plotly.min.js"
+
+
+def adapt(notebook: NotebookNode, page: str, repository: str | None) -> list[Entry]:
+    """Fold, label and describe the cells in place. Return the scorecard rows with their links."""
+    cells, entries = [], []
+    script = f'<script src="../{PLOTLY_SCRIPT}"></script>'
+    for cell in notebook.cells:
+        rows = [Row(**row) for mark in marks(cell, "scorecard") for row in mark["scorecard"]]
+        if rows:
+            anchor = f"cell-{cell.id}"
+            cells.append(new_markdown_cell(f'<div id="{anchor}" class="cell-anchor"></div>'))
+            entries += [Entry(row, f"{page}#{anchor}") for row in rows]
+        for output in cell.get("outputs", []):
+            if output.get("data", {}).pop(PLOTLY_TYPE, None):
+                output.data["text/html"], script = script + output.data["text/html"], ""
+        _set_options(cell, title_of(notebook))
+        cells.append(cell)
+    if repository:
+        note = f"*On Colab, first run* `%pip install git+{repository}` *in a new cell.*"
+        cells.insert(1, new_markdown_cell(note))
+    notebook.cells = cells
+    return entries
+
+
+def _set_options(cell: NotebookNode, chapter: str) -> None:
+    options: dict[str, object] = {}
+    pictures = list(marks(cell, "alt"))
+    if len(pictures) > 1:
+        raise BuildError(f"A cell of {chapter!r} shows several figures. Give each its own cell.")
+    if pictures:
+        options["image"] = {"alt": pictures[0]["alt"]}
+    for tag, fold, noun in (
+        ("solution", "hide-cell", "solution"),
+        ("parameters", "hide-input", "parameters"),
+    ):
+        if tag in tags(cell):
+            cell.metadata.tags = [*tags(cell), fold]
+            options |= {"code_prompt_show": f"Show {noun}", "code_prompt_hide": f"Hide {noun}"}
+    cell.metadata["mystnb"] = options
+
+
+def write_cover(notebook: NotebookNode, folder: Path) -> None:
+    """Save the figure of the cell tagged `cover` for the front page."""
+    for cell in notebook.cells:
+        if "cover" in tags(cell):
+            picture = next(out for out in cell.outputs if "image/png" in out.get("data", {}))
+            (folder / "cover.png").write_bytes(base64.b64decode(picture.data["image/png"]))
+            alt = next(marks(cell, "alt"))["alt"].replace('"', "'")
+            directive = f'```{{image}} /{folder.name}/cover.png\n:alt: "{alt}"\n```\n'
+            (folder / "cover.md").write_text(directive, encoding="utf-8")
