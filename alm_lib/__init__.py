@@ -14,6 +14,7 @@ from alm_lib.errors import (
 )
 from alm_lib.risk import cvar, var
 from alm_lib.scenarios.experiments import repeat
+from alm_lib.tables import read_table
 
 __all__ = [
     "AlmError",
@@ -23,6 +24,7 @@ __all__ = [
     "SolverError",
     "UnboundedError",
     "cvar",
+    "read_table",
     "repeat",
     "var",
 ]
