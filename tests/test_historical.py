@@ -1,0 +1,89 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from alm_lib import AlmWarning, InputError
+from alm_lib.resources import DATA
+from alm_lib.scenarios.historical import checked_prices, overlapping_returns
+
+
+@pytest.fixture
+def prices():
+    days = pd.bdate_range("2020-01-06", periods=6)
+    return pd.DataFrame({"A": [10.0, 11, 12, 13, 14, 15], "B": [8.0, 4, 2, 4, 8, 16]}, days)
+
+
+def test_windows_overlap_and_carry_their_last_date(prices):
+    returns = overlapping_returns(prices, 2)
+    assert returns["B"].tolist() == [0.25, 1, 4, 4]
+    assert returns.index.equals(prices.index[2:])
+    assert overlapping_returns(prices.to_numpy(), 2).tolist() == returns.to_numpy().tolist()
+
+
+def test_latest_windows_up_to_a_date(prices):
+    returns = overlapping_returns(prices, 2, scenarios=2, end="2020-01-12")
+    assert returns["A"].tolist() == [13 / 11, 14 / 12]
+
+
+def test_newest_first_and_dates_as_text_give_the_same(prices):
+    as_text = prices.set_axis(prices.index.strftime("%Y-%m-%d"))[::-1]
+    assert np.array_equal(overlapping_returns(as_text, 2), overlapping_returns(prices, 2))
+
+
+def test_missing_price_names_asset_date_and_options(prices):
+    prices.loc["2020-01-08", "B"] = np.nan
+    with pytest.raises(InputError, match=r"'B' on 2020-01-08.*fill.*drop_dates"):
+        overlapping_returns(prices, 1)
+    assert overlapping_returns(prices, 1, missing="fill")["B"].tolist() == [0.5, 1, 1, 2, 2]
+    assert overlapping_returns(prices, 1, missing="drop_dates")["B"].tolist() == [0.5, 1, 2, 2]
+    assert list(overlapping_returns(prices, 1, missing="drop_assets")) == ["A"]
+    assert overlapping_returns(prices, 1, scenarios=2)["B"].tolist() == [2, 2]
+
+
+def test_fill_never_borrows_from_the_future(prices):
+    prices.iloc[0, 0] = np.nan
+    with pytest.raises(InputError, match="no earlier price"):
+        checked_prices(prices, "fill")
+
+
+@pytest.mark.parametrize("price", [0, -3, np.inf])
+def test_impossible_price(prices, price):
+    prices.iloc[3, 0] = price
+    with pytest.raises(InputError, match="'A' on 2020-01-09"):
+        overlapping_returns(prices, 1)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"horizon": 2, "scenarios": 5}, "at most 4 scenarios"),
+        ({"horizon": 6}, "shorten the horizon"),
+        ({"horizon": 0}, "whole number"),
+        ({"horizon": 1, "scenarios": 2.5}, "whole number"),
+        ({"horizon": 1, "end": "2019-01-01"}, "start on 2020-01-06"),
+        ({"horizon": 1, "end": "03/04/2020"}, "year first"),
+        ({"horizon": 1, "missing": "fil"}, "Did you mean 'fill'"),
+    ],
+)
+def test_bad_options(prices, options, message):
+    with pytest.raises(InputError, match=message):
+        overlapping_returns(prices, **options)
+
+
+def test_repeated_date(prices):
+    with pytest.raises(InputError, match="two rows for 2020-01-06"):
+        checked_prices(pd.concat([prices, prices[:1]]))
+
+
+def test_returns_passed_as_prices():
+    net = np.random.default_rng(1).normal(0, 0.01, (200, 3))
+    with pytest.raises(InputError, match="look like returns"):
+        checked_prices(net)
+    with pytest.warns(AlmWarning, match="gross returns"):
+        checked_prices(1 + net)
+
+
+def test_shipped_prices_are_complete():
+    shipped = checked_prices(pd.read_csv(DATA / "prices.csv", index_col=0))
+    assert shipped.shape == (2767, 20)
+    assert (shipped.index[0].year, shipped.index[-1].year) == (1997, 2007)
