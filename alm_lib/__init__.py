@@ -12,17 +12,20 @@ from alm_lib.errors import (
     SolverError,
     UnboundedError,
 )
+from alm_lib.models.allocation import Allocation, allocate
 from alm_lib.risk import cvar, var
 from alm_lib.scenarios.experiments import repeat
 from alm_lib.tables import read_table
 
 __all__ = [
+    "Allocation",
     "AlmError",
     "AlmWarning",
     "InfeasibleError",
     "InputError",
     "SolverError",
     "UnboundedError",
+    "allocate",
     "cvar",
     "read_table",
     "repeat",
