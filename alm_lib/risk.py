@@ -17,12 +17,13 @@ _ROUNDING = 8 * np.finfo(float).eps
 
 @dataclass(frozen=True)
 class Tail:
-    """The worst outcomes of a loss: `weights` sum to 1 and average `rows` to the CVaR."""
+    """The worst outcomes of a loss: `weights` sum to 1 and average `losses[rows]` to the CVaR."""
 
     var: float
     cvar: float
     rows: NDArray[np.intp]
     weights: Array
+    losses: Array
 
 
 def tail_of(losses: Array, confidence: float, probabilities: Array | None = None) -> Tail:
@@ -45,7 +46,8 @@ def tail_of(losses: Array, confidence: float, probabilities: Array | None = None
     tied = worst == threshold
     left = max(1 - weights[~tied].sum(), 0.0)
     weights[tied] *= left / weights[tied].sum()
-    return Tail(float(threshold), float(threshold + weights @ (worst - threshold)), rows, weights)
+    mean = threshold + weights @ (worst - threshold)
+    return Tail(float(threshold), float(mean), rows, weights, losses)
 
 
 def _candidates(losses: Array, mass: float, probabilities: Array | None) -> NDArray[np.intp]:
