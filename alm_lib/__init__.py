@@ -13,6 +13,9 @@ from alm_lib.errors import (
     UnboundedError,
 )
 from alm_lib.models.allocation import Allocation, allocate
+from alm_lib.models.insurer import RoracResult
+from alm_lib.models.rebalancing import Rebalancing, rebalance
+from alm_lib.models.rorac import maximize_rorac
 from alm_lib.risk import cvar, var
 from alm_lib.scenarios.experiments import repeat
 from alm_lib.tables import read_table
@@ -23,11 +26,15 @@ __all__ = [
     "AlmWarning",
     "InfeasibleError",
     "InputError",
+    "Rebalancing",
+    "RoracResult",
     "SolverError",
     "UnboundedError",
     "allocate",
     "cvar",
+    "maximize_rorac",
     "read_table",
+    "rebalance",
     "repeat",
     "var",
 ]
