@@ -14,6 +14,7 @@ from alm_lib.errors import (
 )
 from alm_lib.models.allocation import Allocation, allocate
 from alm_lib.models.insurer import RoracResult
+from alm_lib.models.minimum_capital import MinimumCapital, minimize_capital
 from alm_lib.models.rebalancing import Rebalancing, rebalance
 from alm_lib.models.rorac import maximize_rorac
 from alm_lib.risk import cvar, var
@@ -26,6 +27,7 @@ __all__ = [
     "AlmWarning",
     "InfeasibleError",
     "InputError",
+    "MinimumCapital",
     "Rebalancing",
     "RoracResult",
     "SolverError",
@@ -33,6 +35,7 @@ __all__ = [
     "allocate",
     "cvar",
     "maximize_rorac",
+    "minimize_capital",
     "read_table",
     "rebalance",
     "repeat",
