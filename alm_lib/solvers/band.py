@@ -1,0 +1,125 @@
+"""Which scenarios are deep in the tail, which are far outside it, and the band in between."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alm_lib.inputs import Array
+from alm_lib.risk import tail_of
+from alm_lib.solvers.problem import CvarTerm
+from alm_lib.solvers.reduced import BandRisk
+from alm_lib.solvers.scaling import Frame
+
+Rows = NDArray[np.intp]
+
+
+class Band:
+    """The scenarios of one term that are modelled exactly. It only grows, so the search ends.
+
+    `frozen` scenarios are taken to be in the tail, and all the others outside it.
+    """
+
+    def __init__(self, term: CvarTerm, losses: Array | None = None, spread: float = 0.0) -> None:
+        """Keep every scenario, or those whose rank in `losses` is within `spread` of the VaR's."""
+        self.term = term
+        self.threshold = 0.0
+        self.frozen: Rows = np.empty(0, dtype=np.intp)
+        count, chances = len(term.gains), term.probabilities
+        if losses is None:
+            self.rows = np.arange(count) if chances is None else np.flatnonzero(chances)
+            self.complete = True
+            return
+        mass = 1 - term.confidence
+        outer = min(mass * (1 + spread) + 2 * term.gains.shape[1] / count, 1.0)
+        wide = tail_of(losses, 1 - outer, chances)
+        rows, worst = wide.rows, losses[wide.rows]
+        within = None if chances is None else chances[rows] / chances[rows].sum()
+        held = len(rows) / count if chances is None else chances[rows].sum()
+        inner = mass * math.exp(-min(spread, 10.0))
+        self.threshold = tail_of(worst, 1 - mass / held, within).var
+        deep = worst > tail_of(worst, 1 - inner / held, within).var
+        self.rows, self.frozen, self.complete = rows[~deep], rows[deep], False
+
+    def admit_misplaced(self, losses: Array, threshold: float, slack: float) -> bool:
+        """Take in the scenarios on the wrong side of `threshold` or within `slack` of it.
+
+        At most the band's own size is added, worst first. Say whether any was on the wrong side.
+        """
+        if self.complete:
+            return False
+        risen = losses > threshold - slack
+        risen[self.rows] = risen[self.frozen] = False
+        if self.term.probabilities is not None:
+            risen &= self.term.probabilities > 0
+        outside = np.flatnonzero(risen)
+        fallen = np.flatnonzero(losses[self.frozen] < threshold + slack)
+        errors = np.concatenate(
+            [losses[outside] - threshold, threshold - losses[self.frozen[fallen]]]
+        )
+        if not (errors > 0).any():
+            return False
+        if len(errors) > (most := max(len(self.rows), 100)):
+            chosen = errors >= np.partition(errors, -most)[-most]
+            outside, fallen = outside[chosen[: len(outside)]], fallen[chosen[len(outside) :]]
+        self.rows = np.concatenate([self.rows, outside, self.frozen[fallen]])
+        self.frozen = np.delete(self.frozen, fallen)
+        return True
+
+    def risk(self, frame: Frame) -> BandRisk:
+        """The term on this band, in the frame's units."""
+        term = self.term
+        width = term.gains.shape[1]
+        normals = np.empty((len(self.rows), width + 1))
+        normals[:, 0] = -1.0
+        np.multiply(_take(term.gains, self.rows), -1 / frame.units[:width], out=normals[:, 1:])
+        frozen_weights = self._weights(self.frozen)
+        gradient = np.zeros(len(frame.units)) if term.linear is None else term.linear.astype(float)
+        gradient[:width] -= frozen_weights @ _take(term.gains, self.frozen)
+        if isinstance(term.offset, np.ndarray):
+            offsets, constant = term.offset[self.rows], frozen_weights @ term.offset[self.frozen]
+        else:
+            offsets = np.full(len(self.rows), float(term.offset))
+            constant = term.offset * frozen_weights.sum()
+        return BandRisk(
+            normals,
+            offsets,
+            self._weights(self.rows),
+            gradient / frame.units,
+            1 - frozen_weights.sum(),
+            float(constant),
+            term.limit,
+            term.weight / frame.cost_unit,
+            float(np.abs(offsets).mean()),
+        )
+
+    def _weights(self, rows: Rows) -> Array:
+        """Each scenario's largest share of the tail. Above 1 the size is immaterial."""
+        term = self.term
+        if term.probabilities is None:
+            return np.full(len(rows), min(1 / (len(term.gains) * (1 - term.confidence)), 2.0))
+        return np.minimum(term.probabilities[rows] / (1 - term.confidence), 2.0)
+
+
+def _take(table: Array, rows: Rows) -> Array:
+    # `take` is the faster, but first copies a table that is not row-major.
+    return table.take(rows, axis=0) if table.flags.c_contiguous else table[rows]
+
+
+def subsample(term: CvarTerm, count: int) -> CvarTerm:
+    """About `count` equally likely scenarios, one from each slice of probability.
+
+    Slices make sorted input safe, and uneven positions within them make periodic input safe.
+    """
+    slices = np.arange(count)
+    spots = (slices + np.random.default_rng(0).random(count)) / count
+    if term.probabilities is None:
+        rows = (spots * len(term.gains)).astype(np.intp)
+    else:
+        rows = np.searchsorted(np.cumsum(term.probabilities), spots, side="right")
+    rows = np.minimum(rows, len(term.gains) - 1)
+    offset = term.offset[rows] if isinstance(term.offset, np.ndarray) else term.offset
+    return replace(term, gains=_take(term.gains, rows), offset=offset, probabilities=None)
