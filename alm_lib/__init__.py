@@ -13,6 +13,7 @@ from alm_lib.errors import (
     UnboundedError,
 )
 from alm_lib.models.allocation import Allocation, allocate
+from alm_lib.models.cash_flow import Funding, fund_cash_flow
 from alm_lib.models.insurer import RoracResult
 from alm_lib.models.minimum_capital import MinimumCapital, minimize_capital
 from alm_lib.models.rebalancing import Rebalancing, rebalance
@@ -25,6 +26,7 @@ __all__ = [
     "Allocation",
     "AlmError",
     "AlmWarning",
+    "Funding",
     "InfeasibleError",
     "InputError",
     "MinimumCapital",
@@ -34,6 +36,7 @@ __all__ = [
     "UnboundedError",
     "allocate",
     "cvar",
+    "fund_cash_flow",
     "maximize_rorac",
     "minimize_capital",
     "read_table",
