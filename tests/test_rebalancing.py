@@ -32,7 +32,8 @@ def section_seven(gross, start, limits, chance, prices, costs, max_share, **boun
     for level, limit in limits.items():
         zeta = cp.Variable()
         rules.append(zeta + chance @ cp.pos(prices @ start - final - zeta) / (1 - level) <= limit)
-    return cp.Problem(cp.Maximize(chance @ final), rules).solve(solver="HIGHS")
+    with np.errstate(invalid="ignore"):
+        return cp.Problem(cp.Maximize(chance @ final), rules).solve(solver="HIGHS")
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -147,17 +148,14 @@ def test_labels_are_matched_by_name():
 
 
 def test_money_is_never_burnt_to_meet_the_cap():
-    # At most 20 fits in "a", so at most 20 in "b". Only wash trades could lose the other 60.
-    gross = market()[["a", "b"]]
-    with pytest.raises(InfeasibleError, match="max_share"):
-        rebalance(
-            gross, [10, 90], cvar_limit=99, confidence=0.9, costs=0.3, max_share=0.5, upper=[20, 99]
-        )
-    # Here burning 2 would do, and the linear program finds it.
+    # With 19.15 in "c" the cap leaves room for 95.75, and real fees are 4.085. The linear
+    # program would lose the other 0.165 by buying and selling "b" at once.
+    gross, start = market()[["a", "b", "c"]], [60, 20, 20]
+    options = {"cvar_limit": 99, "confidence": 0.9, "costs": 0.1, "max_share": 0.4}
     with pytest.raises(InfeasibleError, match="all the money left after costs"):
-        rebalance(
-            gross, [40, 60], cvar_limit=99, confidence=0.9, costs=0.1, max_share=0.5, upper=[48, 99]
-        )
+        rebalance(gross, start, upper={"c": 19.15}, **options)
+    best = rebalance(gross, start, upper={"c": 19.2}, **options)
+    assert best.holdings.sum() + 0.1 * best.trades.abs().sum() == pytest.approx(100)
 
 
 def test_unspent_money_is_put_back_within_the_rules():

@@ -22,7 +22,7 @@ def walk_forward(
     confidence: float,
     cost: float = 0.0,
     cash_return: float = 0.0,
-    max_share: float = 1.0,
+    max_share: float | Array = 1.0,
     plan_for_cost: bool = True,
 ) -> pd.DataFrame:
     """Start with cash and rebalance every `horizon` rows, long only, on the latest windows.
@@ -43,8 +43,8 @@ def walk_forward(
         Fee as a fraction of the value of stock traded.
     cash_return : float
         Net return on cash over one holding period.
-    max_share : float
-        Largest share of any asset, cash included.
+    max_share : float or array
+        Largest share of any asset, or of cash and then each stock.
     plan_for_cost : bool
         If false, choose weights as though trading were free and pay the fee all the same.
 

@@ -1,0 +1,1 @@
+"""Charts too long to sit in a notebook cell."""

@@ -1,0 +1,1 @@
+"""Each chapter's evidence and scoring, where it is too long for a notebook cell."""
