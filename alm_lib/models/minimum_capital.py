@@ -23,6 +23,7 @@ from alm_lib.solvers.ruin_claims import (
 )
 from alm_lib.solvers.ruin_problem import RuinProblem, RuinSolution
 
+_FIRST_ASSETS = 24
 _RESTARTS = 8
 
 
@@ -164,10 +165,8 @@ class Insurer:
 
     def least_capital(self, claims: Claims) -> RuinSolution:
         problem, width = self.problem(claims), self.returns.width
-        start = np.zeros(width)
-        start[np.argsort(-self.returns.mean)[:24]] = abs(claims.mean) / min(width, 24)
         try:
-            best = _best_of_restarts(problem, start)
+            best = _best_of_restarts(problem, abs(claims.mean) * self._first_mix())
         except InfeasibleError as error:
             raise InfeasibleError(
                 f"No capital brings the ruin probability down to {self.level:.4g}, because too "
@@ -183,6 +182,13 @@ class Insurer:
         if spare.risk <= self.level:
             return spare
         return solve_ruin(self.funded_problem(claims), spare.z)
+
+    def _first_mix(self) -> Array:
+        """A guess that saves a step or two: the best-paying assets, the steadier weighted more."""
+        glance = self.returns.values[:: max(1, self.returns.count // 101)]
+        mix = 1 / (glance.var(axis=0) + 0.03)
+        mix[np.argsort(-self.returns.mean)[_FIRST_ASSETS:]] = 0.0
+        return mix / mix.sum()
 
     def least_capital_earning(self, claims: Claims, target: float, start: Array) -> RuinSolution:
         if target < 0.5:

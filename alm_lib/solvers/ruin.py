@@ -1,8 +1,7 @@
 """The ruin-probability solver: Newton's method on one smooth constraint.
 
 Each step solves a quadratic model with exact curvature, over the assets now held and the few
-that look most attractive. The cost of a step is therefore two passes over the scenarios, however
-many assets stay at zero.
+that look most attractive. An asset that stays at zero costs only its entry in the gradient.
 """
 
 from __future__ import annotations
@@ -116,10 +115,16 @@ class _Newton:
     def hessian(self, here: _Point, weights: Array, working: Array, gradient: Array) -> Array:
         """The limit's curvature among the `working` assets, made positive semidefinite."""
         returns, curvature = self.problem.returns, weights * here.derivatives[2]
-        columns = returns if len(working) == returns.shape[1] else returns[:, working]
-        hessian = (columns.T * curvature) @ columns
+        convex = curvature.min() >= 0
+        if convex and len(working) > 8:
+            columns = returns.take(working, axis=1, mode="clip")
+            columns *= np.sqrt(curvature)[:, None]
+            hessian = columns.T @ columns  # A symmetric product is half the work.
+        else:
+            columns = returns if len(working) == returns.shape[1] else returns[:, working]
+            hessian = (columns.T * curvature) @ columns
         hessian *= self.units[working] * self.units[working, None]
-        if curvature.min() >= 0 or np.linalg.eigvalsh(hessian)[0] >= 0:
+        if convex or np.linalg.eigvalsh(hessian)[0] >= 0:
             return hessian
         # Only curvature along the limit matters; reflect the part of it that is negative.
         along = np.eye(len(working)) - np.outer(gradient, gradient) / (gradient @ gradient or 1.0)
@@ -248,7 +253,8 @@ def _first_point(
         start = np.where(scalable, mix / sizes, 0.0 if start is None else start)
     start = start.clip(0.0, problem.upper)
     ray = np.where(scalable, start, 0.0)
-    growth, fixed = problem.returns @ ray, problem.returns @ (start - ray) - problem.offset
+    growth = problem.returns @ ray
+    fixed = (problem.returns @ (start - ray) if (start != ray).any() else 0.0) - problem.offset
 
     # Newton's method on log risk against log scale, falling back on bisection.
     power, below, above = 0.0, -math.inf, math.inf
@@ -256,14 +262,14 @@ def _first_point(
         scale = math.exp(power)
         derivatives = problem.shortfall(fixed + scale * growth)
         risk = float(chances @ derivatives[0])
-        excess = math.log(max(risk / problem.level, 1e-300))
-        if abs(excess) < 0.1:
+        excess = math.log(max(risk / problem.level, 1e-300)) + _MARGIN
+        fall = -scale * float(chances @ (derivatives[1] * growth)) / max(risk, 1e-300)
+        if abs(excess) < 0.1 * min(fall, 1.0):
             return start + (scale - 1) * ray, derivatives
         below, above = (power, above) if excess > 0 else (below, power)
-        fall = -scale * float(chances @ (derivatives[1] * growth)) / max(risk, 1e-300)
         power += min(max(excess / max(fall, 1e-9), -3.0), 3.0)
         if not below < power < above:
             power = (below + above) / 2
         if abs(power) > 60:
-            break
-    return start, None
+            return start, None
+    return start + math.expm1(power) * ray, None
