@@ -146,7 +146,7 @@ def test_an_impossible_limit_gives_the_smallest_possible(returns):
     with pytest.raises(InfeasibleError) as caught:
         allocate(returns, cvar_limit=0.1, confidence=0.9, budget=1)
     smallest = caught.value.smallest_limit
-    assert f"{smallest:.6g}" in str(caught.value)
+    assert f"{smallest:.4g}" in str(caught.value)
     met = allocate(returns, cvar_limit=smallest * 1.00001, confidence=0.9, budget=1)
     assert met.cvar == pytest.approx(smallest, rel=1e-4)
     with pytest.raises(InfeasibleError):

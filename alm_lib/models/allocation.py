@@ -105,10 +105,11 @@ class Allocation(Result):
         """
         level = confidence_level(level, "level")
         chances = self._probabilities
-        count = len(self._losses) if chances is None else np.count_nonzero(chances)
-        in_tail = count * (1 - self._confidence)
-        if chances is not None:
-            in_tail = np.count_nonzero(chances[self._losses > self.var]) + 1
+        count = len(self._losses)
+        if chances is None:
+            in_tail = count * (1 - self._confidence)
+        else:
+            in_tail = int(np.count_nonzero(chances[self._losses >= self.var]))
         if self.shadow_price + self._capital_cost > 0 and in_tail < _FEWEST_IN_TAIL - 1e-9:
             warn(
                 f"The interval is unreliable: only {in_tail:.3g} of {count} scenarios lie in the "
@@ -201,7 +202,7 @@ def allocate(
         shadow_price=float(solution.shadow_prices[0]),
         contributions=labelled(contributions, sample.labels, "contribution"),
         gap=solution.gap,
-        _losses=tail.losses if hasattr(tail, "losses") else term.losses(weights),
+        _losses=tail.losses,
         _probabilities=sample.probabilities,
         _confidence=term.confidence,
         _capital_cost=term.weight,

@@ -63,7 +63,7 @@ class GaussianLines:
             raise InputError("covariance is empty. Give a row and a column for each line.")
         matrix = inputs.covariance_matrix(covariance, labels, size, "covariance")
         try:
-            root = np.linalg.cholesky(matrix)
+            root = np.asarray(np.linalg.cholesky(matrix), dtype=np.float64)
         except np.linalg.LinAlgError:
             raise InputError(
                 "covariance is singular, so some mix of the lines has no risk at all. Drop a line "
@@ -143,7 +143,7 @@ class GaussianLines:
             )
         if status == cp.UNBOUNDED:
             raise UnboundedError("The return grows without end. Bound the weights.")
-        weights = np.clip(x.value * unit, low, high)
+        weights = np.clip(np.asarray(x.value) * unit, low, high)
         # An interior-point method stops just short of the bounds that bind.
         for side in (low, high):
             weights = np.where(np.abs(weights - side) < 1e-7 * unit, side, weights)
