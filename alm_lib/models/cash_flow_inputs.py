@@ -104,7 +104,7 @@ def cost_function(capital_cost: CapitalCost) -> Callable[[float], float]:
                 f"such as (0.2, 0.05), neither negative; got {capital_cost!r}."
             )
         above, below = slopes.tolist()
-        return lambda capital: slope * capital if (slope := above if capital > 0 else below) else 0
+        return lambda capital: capital * (above if capital > 0 else below)
 
     def checked(capital: float) -> float:
         try:

@@ -80,7 +80,8 @@ def simulate(
     """Sample the true present value. One `seed` gives every portfolio the same Brownian paths."""
     if paths < (fewest := fewest_paths(confidence)):
         raise InputError(
-            f"{paths} paths leave too thin a tail at confidence {confidence:g}. Use {fewest} or more."
+            f"{paths} scenarios leave too thin a tail at confidence {confidence:g}. "
+            f"Use at least {fewest}."
         )
     rng, motion, values = np.random.default_rng(seed), np.zeros(paths), np.zeros(paths)
     for year, payment in enumerate(payments, start=1):
