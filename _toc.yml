@@ -1,0 +1,31 @@
+format: jb-book
+root: index
+parts:
+  - caption: Start
+    chapters:
+      - file: book/primer
+  - caption: Five papers
+    chapters:
+      - file: notebooks/palmquist_rebalancing
+      - file: notebooks/lelong_sample_average
+      - file: notebooks/asimit_minimum_capital
+      - file: notebooks/mankai_rorac
+      - file: notebooks/vyncke_cash_flow
+  - caption: Put together
+    chapters:
+      - file: notebooks/your_balance_sheet
+  - caption: The verdict
+    chapters:
+      - file: scorecard
+      - file: errata
+      - file: speed
+  - caption: Manual
+    chapters:
+      - file: manual/rerunning
+      - file: manual/files
+      - file: manual/clusters
+      - file: manual/instructors
+      - file: manual/building
+      - file: manual/adding_a_paper
+      - file: manual/api
+      - file: bibliography
