@@ -103,7 +103,8 @@ def _student(arguments: argparse.Namespace) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. The status is 2 for bad input, 1 for a failed run and 130 if stopped."""
     arguments = _parser().parse_args(argv)
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    stops = (signal.SIGINT, signal.SIGTERM)
+    previous = {stop: signal.signal(stop, signal.default_int_handler) for stop in stops}
     try:
         arguments.action(arguments)
     except BrokenPipeError:
@@ -115,5 +116,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("alm: stopped. Nothing was written.", file=sys.stderr)
         return 130
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for stop, handler in previous.items():
+            signal.signal(stop, handler)
     return 0

@@ -61,7 +61,10 @@ def repeat(
             raise InputError(f"{name} must be a whole number of at least 1, not {count!r}.")
     if isinstance(seed, np.random.Generator):
         seed = seed.integers(2**32, size=4).tolist()
-    seeds = np.random.SeedSequence(seed).spawn(replications)
+    try:
+        seeds = np.random.SeedSequence(-1 if seed is None else seed).spawn(replications)
+    except (TypeError, ValueError):
+        raise InputError(f"seed must be a whole number from 0 up, not {seed!r}.") from None
     outcomes: list[Outcome] = []
     with tqdm(total=replications, desc=description, delay=1.0, leave=False) as progress:
         if cluster is None:

@@ -1,0 +1,136 @@
+"""The `alm` command, on notebooks small enough to run in a moment."""
+
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+
+from alm_lib import InputError
+from alm_lib.publish import site
+from alm_lib.publish.catalogue import all_notebooks
+from alm_lib.publish.cli import main
+from alm_lib.publish.execute import BuildError
+from alm_lib.publish.outputs import read_notebook, tags
+from alm_lib.publish.rerun import read_parameter_file
+from alm_lib.resources import PROJECT
+
+
+def write_notebook(path, code):
+    cells = [
+        new_markdown_cell("# Small\n\nSome $x^2$."),
+        new_code_cell("size: int = 1  # How big", metadata={"tags": ["parameters"]}),
+        new_code_cell(code),
+    ]
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    path.parent.mkdir(parents=True, exist_ok=True)
+    nbformat.write(new_notebook(cells=cells, metadata={"kernelspec": kernel}), path)
+    return str(path)
+
+
+def small_project(folder, code):
+    write_notebook(folder / "notebooks" / "small.ipynb", code)
+    (folder / "book").mkdir()
+    (folder / "book" / "index.md").write_text("# Front\n")
+    (folder / "_toc.yml").write_text(
+        "format: jb-book\nroot: index\nchapters: [file: notebooks/small]"
+    )
+    shutil.copy(PROJECT / "_config.yml", folder)
+    shutil.copy(PROJECT / "book" / "references.bib", folder / "book")
+    return folder
+
+
+def test_list_shows_defaults_and_meanings(capsys):
+    assert main(["list", "lel"]) == 0
+    assert "\n  confidence = 0.99\n      " in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["lelong", "-p", "confidense", "0.9"], "Did you mean 'confidence'"),
+        (["lelong", "-p", "confidence", "99"], "meant 0.99"),
+        (["palmquist", "-p", "prices", "gone.csv"], "no file 'gone.csv'"),
+        (["lelong", "-f", "gone.yml"], "Cannot read gone.yml"),
+        (["markowitz"], "No notebook starts with"),
+    ],
+)
+def test_bad_requests_are_refused_before_the_run(arguments, message, tmp_path, capsys):
+    assert main(["run", *arguments, "--output", str(tmp_path / "out")]) == 2
+    assert message in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_parameter_files_as_editors_save_them(encoding, tmp_path):
+    (path := tmp_path / "p.yml").write_bytes("name: Zürich\r\nsize: 2\r\n".encode(encoding))
+    assert read_parameter_file(path) == {"name": "Zürich", "size": 2}
+
+
+@pytest.mark.parametrize("text", [b"a: 1\na: 2", b"- 1", b"a = 1", b"a: [1", b"a: Z\xfcrich"])
+def test_broken_parameter_files_are_explained(text, tmp_path):
+    (path := tmp_path / "p.yml").write_bytes(text)
+    with pytest.raises(InputError, match="for each parameter"):
+        read_parameter_file(path)
+
+
+def test_a_second_run_keeps_the_first(tmp_path):
+    source, out = write_notebook(tmp_path / "small.ipynb", "print(size * 111)"), tmp_path / "out"
+    for size in "23":
+        assert main(["run", source, "-p", "size", size, "--output", str(out)]) == 0
+    assert ">222\n<" in (out / "small.html").read_text(encoding="utf-8")
+    assert ">333\n<" in (out / "small-2" / "small.html").read_text(encoding="utf-8")
+    assert read_parameter_file(out / "parameters.yml") == {"size": 2}
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_run_leaves_nothing(stop, tmp_path):
+    code = "import time; open('started', 'w').close(); time.sleep(600)"
+    source = write_notebook(tmp_path / "slow.ipynb", code)
+    launch = "import sys; from alm_lib.publish.cli import main; sys.exit(main())"
+    with subprocess.Popen([sys.executable, "-c", launch, "run", source], cwd=tmp_path) as run:
+        while run.poll() is None and not (tmp_path / "started").exists():
+            time.sleep(0.1)
+        run.send_signal(stop)
+        assert run.wait(120) == 130
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["slow.ipynb", "started"]
+
+
+def test_a_failed_build_names_the_cell_and_keeps_the_site(tmp_path):
+    project = small_project(tmp_path / "project", "size / 0")
+    (old := tmp_path / "out" / "html").mkdir(parents=True)
+    (old / "scorecard.csv").write_text("earlier")
+    with pytest.raises(BuildError, match=r"small.ipynb failed in cell \[2\]:\s+size / 0\nZeroDiv"):
+        site.build(tmp_path / "out", project=project)
+    assert [path.read_text() for path in old.parent.rglob("*.*")] == ["earlier"]
+
+
+def test_a_build_never_replaces_someone_elses_folder(tmp_path):
+    (tmp_path / "html").mkdir()
+    (tmp_path / "html" / "mine.txt").touch()
+    with pytest.raises(InputError, match="not a build of this book"):
+        site.build(tmp_path)
+
+
+def test_launch_buttons_follow_the_repository(tmp_path):
+    project = small_project(tmp_path / "project", "size")
+    html = site.build(tmp_path, project=project, repository="https://github.com/OWNER/NAME.git")
+    page = (html / "notebooks" / "small.html").read_text(encoding="utf-8")
+    assert "mybinder.org/v2/gh/OWNER/NAME/main?urlpath=lab/tree/notebooks/small.ipynb" in page
+    assert "colab.research.google.com/github/OWNER/NAME/blob/main/notebooks/small.ipynb" in page
+
+
+def test_student_copies_lose_the_solutions_and_nothing_else(tmp_path):
+    assert main(["student", "--output", str(tmp_path)]) == 0
+    for source in all_notebooks():
+        cells = zip(
+            read_notebook(source).cells, read_notebook(tmp_path / source.name).cells, strict=True
+        )
+        for original, copy in cells:
+            assert copy.source == (
+                "# Your answer" if "solution" in tags(original) else original.source
+            )

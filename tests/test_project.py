@@ -1,0 +1,76 @@
+"""Rules that hold the project's files together."""
+
+import ast
+import re
+import tomllib
+
+import pytest
+import yaml
+
+import alm_lib
+from alm_lib.publish.catalogue import all_notebooks, parameters_of
+from alm_lib.publish.outputs import read_notebook, tags
+from alm_lib.report.published import PAPERS, printed_in, settings_of
+from alm_lib.resources import PROJECT
+
+PACKAGE = tomllib.loads((PROJECT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+EXHIBITS = {
+    "palmquist": ("1 2", "1"),
+    "vyncke": ("1 2 3 4 5 6 7", "1 2 3"),
+    "mankai": ("1 2 3 4", "1 2 3 4 5 6 7 8 9"),
+    "asimit": ("4.1 4.2 4.3 4.4 5.1 5.2 5.3 5.4", "4.1 5.1"),
+    "lelong": ("1 2 3 4 5 6 7 8 9", "1 2"),
+}
+each_notebook = pytest.mark.parametrize("path", all_notebooks(), ids=lambda path: path.stem)
+
+
+def test_conda_installs_what_pyproject_asks_for():
+    python, _, pip = yaml.safe_load((PROJECT / "environment.yml").read_text())["dependencies"]
+    assert python == "python" + PACKAGE["requires-python"]
+    assert pip == {"pip": ["--constraint constraints.txt", "--editable ."]}
+
+
+def test_every_dependency_is_pinned_by_name_and_version():
+    lines = (PROJECT / "constraints.txt").read_text().lower().splitlines()
+    pins = [re.fullmatch(r"([\w.-]+)==[\w.]+", line) for line in lines if line[0] != "#"]
+    assert all(pins)
+    extras = [item for extra in PACKAGE["optional-dependencies"].values() for item in extra]
+    needed = {re.match(r"[\w.-]+", item)[0].lower() for item in PACKAGE["dependencies"] + extras}
+    assert needed - {pin[1] for pin in pins} == {"alm-lib"}
+
+
+def test_nothing_numerical_imports_the_presentation():
+    for path in (PROJECT / "alm_lib").rglob("*.py"):
+        if not {"report", "publish"} & set(path.relative_to(PROJECT).parts):
+            assert not re.search(r"alm_lib\.(report|publish)", path.read_text("utf-8")), path
+
+
+def test_the_reference_covers_the_exports():
+    page = (PROJECT / "book" / "manual" / "api.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"\.\. auto\w+:: (\w+)", page)) == sorted(alm_lib.__all__)
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_every_exhibit_has_a_scorecard_row(paper):
+    figures, tables = EXHIBITS[paper]
+    expected = {f"Figure {n}" for n in figures.split()} | {f"Table {n}" for n in tables.split()}
+    recorded = {item.exhibit for item in printed_in(paper).values()}
+    assert {name for name in recorded if name.startswith(("Figure", "Table"))} == expected
+    (notebook,) = (path for path in all_notebooks() if path.name.startswith(paper))
+    assert set(settings_of(paper)) <= set(parameters_of(notebook))
+
+
+@each_notebook
+def test_papermill_sees_every_parameter_and_its_meaning(path):
+    (cell,) = (cell for cell in read_notebook(path).cells if "parameters" in tags(cell))
+    declared = parameters_of(path)
+    assert list(declared) == [line.target.id for line in ast.parse(cell.source).body]
+    assert all(parameter.meaning for parameter in declared.values())
+
+
+@each_notebook
+def test_notebooks_are_stored_clean_with_checked_solutions(path):
+    cells = read_notebook(path).cells
+    assert not any(cell.get("outputs") for cell in cells)
+    solutions = [cell.source for cell in cells if "solution" in tags(cell)]
+    assert len(solutions) >= 4 and all("assert" in source for source in solutions)
