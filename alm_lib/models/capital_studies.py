@@ -200,8 +200,9 @@ class Study:
                 returns, claims, premium=self.premium, confidence=self.confidence
             )
             for position, best in enumerate(points):
-                row = {"correlation": correlation, "claims": name, "capital": best.capital}
-                row |= {"return": best.return_on_capital, "dual_capital": np.nan}
+                row: dict[Any, Any] = {"correlation": correlation, "claims": name}
+                row |= {"capital": best.capital, "return": best.return_on_capital}
+                row["dual_capital"] = np.nan
                 if 0 < position < len(points) - 1:
                     start = np.asarray(points[0].weights) * (self.premium + points[0].capital)
                     dual = insurer.least_capital_earning(claims, best.return_on_capital, start)
@@ -215,7 +216,7 @@ def race_plan(assets: Sequence[int], markets: int, *, thorough: bool) -> dict[in
     plan = {}
     for count in sorted(assets):
         few = min(markets, max(1, 5000 // count if thorough else min(5, 150 // count)))
-        plan[count] = {NEWTON: markets, SLSQP: markets if thorough else few, CONE: few}
+        plan[count] = {NEWTON: markets, SLSQP: few, CONE: few}
     return plan
 
 

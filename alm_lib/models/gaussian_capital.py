@@ -141,7 +141,7 @@ class GaussianInsurer:
                 "The closed form needs assets that cannot copy each other. Drop a duplicated or "
                 "second risk-free asset, or use the cone program."
             )
-        base, direction = np.linalg.solve(matrix, np.column_stack([-pull * mu, mu * 0 + 1])).T
+        base, direction = np.linalg.solve(matrix, np.transpose([-pull * mu, np.ones_like(mu)])).T
         u = direction @ matrix @ direction
         v = 2 * (base @ matrix + pull * mu) @ direction
         w = (base @ matrix + 2 * pull * mu) @ base

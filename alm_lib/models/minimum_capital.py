@@ -206,6 +206,7 @@ class Insurer:
         try:
             return _best_of_restarts(problem, start)
         except InfeasibleError:
+            start = start if self.capital(start) else 2 * start  # The ratio needs some capital.
             most = self.earned(claims, self.most_return(claims, math.inf, start).z)
             raise InfeasibleError(
                 f"No solvent choice earns a return on capital of {target:g}. The most that can "

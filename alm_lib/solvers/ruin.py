@@ -10,11 +10,14 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from alm_lib.errors import InfeasibleError, SolverError, UnboundedError
 from alm_lib.inputs import Array
 from alm_lib.solvers.ruin_problem import Derivatives, RuinProblem, RuinSolution
 from alm_lib.solvers.ruin_step import newton_step
+
+_Positions = NDArray[np.intp]
 
 # The solver aims this far inside the limit, relatively, so that rounding never leaves it outside.
 _MARGIN = 1e-10
@@ -65,8 +68,9 @@ class _Newton:
         self.row_units = np.abs(problem.rows * self.units).max(axis=1)
         self.row_units[self.row_units == 0] = 1.0
         self.rows = problem.rows * self.units / self.row_units[:, None]
-        self.low = np.concatenate([[-np.inf], problem.row_lower / self.row_units])
-        self.high = np.concatenate([[-_MARGIN], problem.row_upper / self.row_units])
+        # A hair's width keeps rows that repeat each other from clashing by rounding.
+        self.low = np.concatenate([[-np.inf], problem.row_lower / self.row_units - 1e-12])
+        self.high = np.concatenate([[-_MARGIN], problem.row_upper / self.row_units + 1e-12])
         self.fines = np.array([_LIMIT_FINE] + [_ROW_FINE] * len(self.rows))
         self.first = self.point(first / self.units, derivatives)
 
@@ -109,10 +113,11 @@ class _Newton:
             damping = damping / 10 if length == 1 else max(1e-4, damping * 4)
         raise SolverError(
             "The ruin solver found no point that it could verify as optimal. This happens when "
-            "the claims' distribution has jumps or is nearly constant. Use a smoother one."
+            "the claims' density jumps, ends abruptly or is a narrow spike. Use a smoother "
+            "distribution, more scenarios or a lower confidence."
         )
 
-    def hessian(self, here: _Point, weights: Array, working: Array, gradient: Array) -> Array:
+    def hessian(self, here: _Point, weights: Array, working: _Positions, gradient: Array) -> Array:
         """The limit's curvature among the `working` assets, made positive semidefinite."""
         returns, curvature = self.problem.returns, weights * here.derivatives[2]
         convex = curvature.min() >= 0
@@ -168,7 +173,8 @@ class _Newton:
         saving = np.maximum(reduced, 0) @ here.x
         saving += (np.maximum(-reduced, 0) * np.minimum(self.upper - here.x, size)).max()
         breaches = self.breaches(here.values)
-        fined = np.abs(prices) >= self.fines * (1 - 1e-9)
+        # Only a clear breach that survives its fine is evidence of infeasibility.
+        fined = (np.abs(prices) >= self.fines * (1 - 1e-9)) & (breaches > 1e-8)
         if (breaches[~fined] > _MARGIN / 2).any():
             return False
         sides = np.where(prices > 0, self.high, self.low)
@@ -201,7 +207,7 @@ class _Model:
 
     newton: _Newton
     here: _Point
-    working: Array
+    working: _Positions
     hessian: Array
     normals: Array
 
@@ -221,7 +227,7 @@ class _Model:
         return step, prices
 
 
-def _working_set(x: Array, reduced: Array) -> Array:
+def _working_set(x: Array, reduced: Array) -> _Positions:
     """The amounts held, and those at zero whose reduced cost is most negative."""
     chosen = x > 0
     if chosen.all() or not chosen.any():

@@ -164,7 +164,7 @@ def is_discrete(liability: Any) -> bool:
 
 def check_distribution(liability: Any) -> None:
     """Refuse anything but one fully specified SciPy distribution."""
-    if not hasattr(liability, "sf") or getattr(liability, "numargs", 0):
+    if not hasattr(liability, "sf") or getattr(liability, "numargs", False):
         raise InputError(
             "liability must be a frozen scipy.stats distribution, such as "
             f"scipy.stats.lomax(4, scale=3000), not {type(liability).__name__}. To use a sample "

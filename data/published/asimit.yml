@@ -22,5 +22,5 @@ frontier_log_variances: [0.25, 0.36]
 # The text gives only the ends of these grids, or a few of their points. The checks assume them.
 sample_sizes: [100, 250, 500, 1000, 2500, 5000]
 asset_counts: [3, 5, 10, 20, 50, 100, 200, 500]
-tail_indices: null
+tail_indices: [1.01, 1.25, 1.5, 2, 3, 4, 6, 8, 10]
 correlations: [1, 0.75, 0.5, 0.25, 0, -0.25, -0.5, -0.75, -1]

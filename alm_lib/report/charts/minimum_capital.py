@@ -93,16 +93,26 @@ def convergence(
     return figure
 
 
-def by_solver(table: pd.DataFrame, column: str, label: str, *, log: bool = False) -> Figure:
-    """Box plots of one column of a race, by number of assets and solver."""
+def by_solver(
+    table: pd.DataFrame,
+    column: str,
+    label: str,
+    published: Sequence[float] = (),
+    *,
+    log: bool = False,
+) -> Figure:
+    """Box plots of one column of a race; `published` values belong to the largest market."""
     figure, axes = plt.subplots()
     solvers = list(table.solver.unique())
     for position, solver in enumerate(solvers):
         colour, place = _SOLVER_COLOURS[solver], 0.28 * (position - (len(solvers) - 1) / 2)
         _boxes(axes, table[table.solver == solver], "assets", column, colour, place)
         axes.plot([], [], color=colour, label=solver)
+    if np.isfinite(published).any():
+        last = [table.assets.nunique() - 1] * len(published)
+        axes.plot(last, published, label="Published", **PUBLISHED)
     axes.set(xlabel="Number of assets", ylabel=label, yscale="log" if log else "linear")
-    figure.legend(loc="outside upper center", ncols=3)
+    figure.legend(loc="outside upper center", ncols=4)
     return figure
 
 
@@ -118,6 +128,7 @@ def sensitivity(summary: pd.DataFrame, published: pd.DataFrame) -> Figure:
         if published[column].notna().any():
             axes.plot(published[column], rows, label="Published", **PUBLISHED)
         axes.set_xlabel(label)
+        axes.locator_params(axis="x", nbins=4)
     panels[0].set_yticks(rows, summary.index)
     panels[0].invert_yaxis()
     panels[1].xaxis.set_major_formatter(PercentFormatter(1))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -236,7 +236,6 @@ def capped_moments() -> pd.DataFrame:
 
 
 def score_moments(chapter: Scorer, moments: pd.DataFrame) -> None:
-    """Score what the paper says of the moments of its claims and random assets."""
     for key, row in zip(("finite_mean", "finite_variance"), moments.to_numpy(), strict=True):
         steps = np.diff(row)
         settles = steps[-1] < steps[0] / 2
@@ -249,7 +248,15 @@ def score_moments(chapter: Scorer, moments: pd.DataFrame) -> None:
                 and at exactly 2 so is the second moment: capped, each grows without limit as the
                 cap is raised.""",
         )
-    for key, mean, deviation in (("lowest_return", 0.004, 0.4), ("highest_return", 0.007, 0.7)):
+
+
+def score_random_assets(
+    chapter: Scorer, log_means: Sequence[float], log_deviations: Sequence[float]
+) -> None:
+    if not chapter.comparable:
+        return
+    keys = ("lowest_return", "highest_return")
+    for key, mean, deviation in zip(keys, log_means, log_deviations, strict=True):
         chapter.compare(
             key,
             100 * (stats.lognorm(deviation, scale=math.exp(mean)).expect() - 1),
