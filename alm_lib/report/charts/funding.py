@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -16,7 +17,10 @@ from alm_lib.report.style import COLOURS, PUBLISHED, WIDTH
 from alm_lib.scenarios.present_value import Simulated
 
 _COLOUR = {"lower": COLOURS[0], "upper": COLOURS[1]}
-_MARKER = {"lower": "s", "upper": "o"}
+_MARKER: dict[str, dict[str, Any]] = {
+    "lower": {"marker": "s", "markersize": 9},
+    "upper": {"marker": "o", "markersize": 13},
+}
 _DRIFT_AXIS = "Drift (% a year)"
 
 
@@ -46,6 +50,7 @@ def optimum_chart(
     printed: Sequence[Array],
     drift: pd.Series,
     covariance: pd.DataFrame,
+    max_capital: float | None = None,
 ) -> Figure:
     """Both bounds' optima on the frontier and on their cost curves, with `printed` columns."""
     figure, (left, right) = plt.subplots(1, 2, figsize=(WIDTH, 3.6))
@@ -59,10 +64,14 @@ def optimum_chart(
     left.set_xlim(right=1.2 * spots[:, 0].max() or None)
     near = drifts_near(list(optima.values()), drift, 120)
     for bound, best in optima.items():
-        mark = {"marker": _MARKER[bound], "color": _COLOUR[bound], "mfc": "none", "ls": "none"}
-        mark |= {"markersize": 9 if bound == "lower" else 13, "markeredgewidth": 1.6}
+        mark = _MARKER[bound] | {"color": _COLOUR[bound], "mfc": "none", "ls": "none", "mew": 1.6}
         left.plot(100 * best.volatility, 100 * best.drift, **mark)
-        right.plot(100 * near, [problems[bound].at(m).total_cost for m in near], c=_COLOUR[bound])
+        along = [problems[bound].at(m) for m in near]
+        total = np.array([point.total_cost for point in along])
+        if max_capital is not None:
+            right.plot(100 * near, total, ":", color=_COLOUR[bound])
+            total = np.where([p.capital_at_risk <= max_capital for p in along], total, np.nan)
+        right.plot(100 * near, total, color=_COLOUR[bound])
         right.plot(100 * best.drift, best.total_cost, **mark, label=f"Optimum, {bound} bound")
     if printed:
         means, volatilities, _, _, costs = np.array(printed)[:, -5:].T
@@ -72,8 +81,9 @@ def optimum_chart(
     ceiling = costs.max() + 0.15 * abs(costs.max())
     if right.get_ylim()[1] > ceiling:
         right.set_ylim(costs.min() - 0.08 * (ceiling - costs.min()), ceiling)
+    heading = "Cost along it" + ("" if max_capital is None else " (dotted: over the cap)")
     left.set(title="Least-variance frontier", xlabel="Volatility (% a year)", ylabel=_DRIFT_AXIS)
-    right.set(title="Cost along it", xlabel=_DRIFT_AXIS, ylabel="Total cost (money)")
+    right.set(title=heading, xlabel=_DRIFT_AXIS, ylabel="Total cost (money)")
     figure.legend(loc="outside upper center", ncols=3)
     return figure
 

@@ -86,10 +86,10 @@ def printed_portfolios(
     for case, problem in problems.items():
         printed, theirs = printed_column(scorer, case), _their_portfolio(scorer, case, problem)
         rows[f"Table {case[0]}, {case[1]:.0%} {case[2]}"] = {
-            "Volatility (%)": 100 * theirs.volatility,
-            "Steps from optimum": (theirs.volatility - optima[case].volatility) / GRID_STEP,
+            "Volatility": 100 * theirs.volatility,
+            "Steps": (theirs.volatility - optima[case].volatility) / GRID_STEP,
             "Extra cost": theirs.total_cost - optima[case].total_cost,
-            "Our CaR less printed": theirs.capital_at_risk - printed[-2],
+            "CaR gap": theirs.capital_at_risk - printed[-2],
         }
     return pd.DataFrame(rows).T
 
