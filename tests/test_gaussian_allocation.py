@@ -37,6 +37,11 @@ def test_cone_program_gives_the_closed_form_at_any_scale(limit, money):
     assert cone.shadow_price == pytest.approx(exact.shadow_price, rel=1e-4)
 
 
+def test_a_limit_far_beyond_the_bounds_is_slack():
+    best = GaussianLines.of([1, -1], PAIR.covariance).cone_program(1e12, 0.99, lower=1, upper=3)
+    assert (best.weights.tolist(), best.shadow_price) == ([3, 1], 0)
+
+
 def test_cone_program_agrees_with_a_general_optimiser():
     tail = stats.norm.expect(lb=stats.norm.ppf(0.99), conditional=True)
     room = {

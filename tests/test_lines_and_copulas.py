@@ -8,7 +8,7 @@ from scipy import stats
 
 from alm_lib import AlmWarning, InputError
 from alm_lib.scenarios.copulas import Clayton, Gaussian, Independence
-from alm_lib.scenarios.marginals import Lines, law_cvar, parse_law
+from alm_lib.scenarios.marginals import Lines, law_cvar, parse_law, quantiles
 
 CORRELATION = np.array(
     [[1, 0.6, -0.3, 0.1], [0.6, 1, 0, 0.4], [-0.3, 0, 1, -0.2], [0.1, 0.4, -0.2, 1]]
@@ -69,6 +69,21 @@ def test_copula_faults_are_explained():
         Clayton.from_tau(1, 2)
     with pytest.raises(InputError, match="joins 3 lines"):
         Lines.of(["expon()"]).draw(Independence(3), np.random.default_rng(1), 5)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "norm(2, 6)",
+        "lognorm(1.7, 1, 2)",
+        "genpareto(c=-0.3, scale=2)",
+        "genpareto(0)",
+        "beta(2, 3)",
+    ],
+)
+def test_quantiles_are_scipys(text):
+    law, ranks = parse_law(text), np.array([1e-16, 0.01, 0.5, 0.99, 1 - 1e-15])
+    assert quantiles(law, ranks) == pytest.approx(law.ppf(ranks), rel=1e-12)
 
 
 def test_cvar_of_a_law_matches_closed_forms():

@@ -126,16 +126,18 @@ class GaussianLines:
         limit, level = _checked(cvar_limit, confidence)
         cost = inputs.number(capital_cost, "capital_cost", low=0, high=1)
         low, high = inputs.bounds(lower, upper, self.labels, len(self.mean))
-        # Count money in limits, and each line in the amount whose standard deviation is one limit.
-        unit = limit / np.sqrt(np.diag(self.covariance))
+        # Count each line in a plausible amount of it, and money in the largest of their risks.
+        deviations, reach = np.sqrt(np.diag(self.covariance)), np.maximum(abs(low), abs(high))
+        unit = np.minimum(limit / deviations, np.where(reach > 0, reach, reach.max() or 1.0))
+        money = float((unit * deviations).max())
         x = cp.Variable(len(unit), bounds=[low / unit, high / unit])
-        gain = (self.mean * unit / limit) @ x
-        risk = normal_cvar(level) * cp.norm((self.root.T * unit / limit) @ x) - gain
-        within = risk <= 1
+        gain = (self.mean * unit / money) @ x
+        risk = normal_cvar(level) * cp.norm((self.root.T * unit / money) @ x) - gain
+        within = risk * (money / limit) <= 1
         status = _solved(cp.Problem(cp.Maximize(gain - cost * risk), [within]))
         if status == cp.INFEASIBLE:
             _solved(safest := cp.Problem(cp.Minimize(risk)))
-            smallest = float(safest.value) * limit
+            smallest = float(safest.value) * money
             raise InfeasibleError(
                 f"The CVaR limit of {limit:g} cannot be met within the bounds. The smallest that "
                 f"can is {smallest:.6g}.",
@@ -147,7 +149,8 @@ class GaussianLines:
         # An interior-point method stops just short of the bounds that bind.
         for side in (low, high):
             weights = np.where(np.abs(weights - side) < 1e-7 * unit, side, weights)
-        price = float(within.dual_value) if risk.value > 1 - 1e-6 else 0.0
+        binds = float(risk.value) * money > (1 - 1e-6) * limit
+        price = float(within.dual_value) * money / limit if binds else 0.0
         return self._described(weights, price, level, cost)
 
     def _described(

@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from alm_lib.errors import InputError
 from alm_lib.inputs import Array, PerAsset, confidence_level, per_item, suggestion, warn
 from alm_lib.scenarios.copulas import Copula
 
 _EDGE = 2.0**-53
-# SciPy makes many temporary arrays, which are cheap while they fit in the cache.
+# Temporary arrays are cheap while they fit in the cache.
 _BLOCK = 10_000
 
 
@@ -52,6 +53,21 @@ def parse_law(text: str) -> Any:
             f"The parameters of {text!r} are missing or out of range. {name} takes: {wanted}."
         ) from None
     return law
+
+
+def quantiles(law: Any, ranks: Array) -> Array:
+    """``law.ppf(ranks)``, by formula for the commonest laws, where SciPy's checks cost most."""
+    names = [*(law.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    given = {"loc": 0.0, "scale": 1.0} | dict(zip(names, law.args, strict=False)) | law.kwds
+    if law.dist.name == "norm":
+        standard = ndtri(ranks)
+    elif law.dist.name == "lognorm":
+        standard = np.exp(given["s"] * ndtri(ranks))
+    elif law.dist.name == "genpareto" and given["c"]:
+        standard = np.expm1(-given["c"] * np.log1p(-ranks)) / given["c"]
+    else:
+        return np.asarray(law.ppf(ranks))
+    return np.asarray(given["loc"] + given["scale"] * standard)
 
 
 def law_cvar(law: Any, confidence: float) -> float:
@@ -132,5 +148,5 @@ class Lines:
             # A rank that rounds to 0 or 1 would give infinite claims.
             ranks = copula.draw(rng, len(block)).clip(_EDGE, 1 - _EDGE)
             for line, law in enumerate(self.laws):
-                block[:, line] = self.premium[line] - law.ppf(ranks[:, line])
+                block[:, line] = self.premium[line] - quantiles(law, ranks[:, line])
         return returns

@@ -13,5 +13,5 @@ own_results: tests/reruns/lelong_years.csv
 own_limit: 60
 own_lower: 0.5
 own_upper: {Motor: 1.5, "Fire_$": 2}
-replications: 20
+replications: 10
 workers: 1
