@@ -199,6 +199,9 @@ def rorac_problem(insurer: Insurer, contracts: Contracts | None = None) -> Ratio
         probabilities=table.probabilities,
     )
     budget = risky - change if insurer.new_capital == "invested" else risky
+    # Half the funds at risk, and enough new capital to be safely solvent.
+    start = np.append(np.clip(risky[:exposed] * funds / (2 * table.width), lower, upper), [0, 0])
+    start[-2] = max(insurer.change_to_cover(solvency.tail(start).cvar - solvency.limit + 0.01), 0)
     return RatioProblem(
         numerator=Affine(kept * (np.append(means, [0, 0]) + interest - fees), kept * margin),
         denominator=Affine(change, capital),
@@ -211,6 +214,7 @@ def rorac_problem(insurer: Insurer, contracts: Contracts | None = None) -> Ratio
             row_lower=np.array([-np.inf]),
             row_upper=np.array([funds]),
         ),
+        start=start,
     )
 
 

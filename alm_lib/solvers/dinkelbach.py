@@ -55,12 +55,14 @@ class RatioProblem:
     """Maximise ``numerator(x) / denominator(x)`` over the feasible set of `constraints`.
 
     The cost of `constraints` is ignored and its CVaR terms must be limits only. They must keep
-    the denominator from going negative. The numerator may have either sign.
+    the denominator from going negative. The numerator may have either sign. `start`, a feasible
+    decision or the `x` of a similar problem, only affects the time.
     """
 
     numerator: Affine
     denominator: Affine
     constraints: CvarProblem
+    start: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -73,16 +75,14 @@ class RatioSolution:
     shadow_prices: Array
 
 
-def maximize_ratio(
-    problem: RatioProblem, *, guess: float = 1.0, start: Array | None = None, solver: Solver = solve
-) -> RatioSolution:
+def maximize_ratio(problem: RatioProblem, *, solver: Solver = solve) -> RatioSolution:
     """Find the rate at which the largest ``numerator - rate * denominator`` is zero.
 
-    Each step starts from the one before. `guess` and `start`, the ratio and `x` of a similar
-    problem, can only save time.
+    Each step takes its rate and its starting point from the one before.
     """
-    top, bottom = problem.numerator, problem.denominator
-    rate, limit = guess, None
+    top, bottom, start = problem.numerator, problem.denominator, problem.start
+    rate = 1.0 if start is None or bottom(start) <= NEGLIGIBLE else top(start) / bottom(start)
+    limit = None
     best: Array | None = None  # A feasible decision whose ratio is `rate`.
     steps: list[float] = []
     for _ in range(_MOST_STEPS):
