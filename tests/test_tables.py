@@ -187,6 +187,8 @@ def test_a_header_of_several_rows(save):
     assert list(table) == ["Close/A", "Close/B", "Open/A", "Open/B"]
     assert table.index.name == "Date"
     assert read_table(file, columns="Open").iloc[0].to_dict() == {"A": 3, "B": 4}
+    yearly = read_table(save("Year,Fire,,Motor,\n,premium,loss,premium,loss\n2020,1,2,3,4\n"))
+    assert yearly.loc[2020, "Motor/loss"] == 4
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import re
 from itertools import pairwise
 
 from alm_lib.inputs import warn
-from alm_lib.tables.dates import DATE_NAME
+from alm_lib.tables.dates import DATE_NAME, YEAR_NAME
 from alm_lib.tables.numbers import CURRENCY, readings
 from alm_lib.tables.rows import DATE, EMPTY, GAP, NUMBER, TEXT, Row, kind, label
 
@@ -101,6 +101,9 @@ def column_names(header: list[Row], shape: str, choose: bool, source: str) -> li
         lacks_corner = len(header[0].cells) == len(shape) - 1 and shape[0] in (TEXT, DATE)
         named = DATE_NAME.fullmatch(grid[0][0]) or _LABEL_NAME.fullmatch(grid[0][0])
         return ["", *grid[0][:-1]] if lacks_corner and not named else grid[0]
+    # A first column headed Year labels the rows, though it holds numbers.
+    if shape[0] == NUMBER and any(YEAR_NAME.fullmatch(row[0]) for row in grid):
+        shape = TEXT + shape[1:]
     values = [at for at, usual in enumerate(shape) if usual == NUMBER]
     apart = [
         k for k, row in enumerate(grid) if len({row[at] for at in values} - {""}) == len(values)
