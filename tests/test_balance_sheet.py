@@ -10,7 +10,7 @@ from scipy import stats
 
 from alm_lib import AlmWarning, InputError, UnboundedError, cvar, maximize_rorac, minimize_capital
 from alm_lib.models.balance_sheet import BalanceSheet, euler_contributions, split_joint
-from alm_lib.models.balance_sheet_studies import check_plans, hold_out
+from alm_lib.models.balance_sheet_studies import check_plans, hold_out, shifted_capitals
 from alm_lib.models.retention import best_retention
 from alm_lib.models.solvency import capital_needed, least_capital
 from alm_lib.models.solvency_rules import CvarRule, DeficitRule, RuinRule
@@ -147,6 +147,9 @@ def test_ample_premiums_need_no_capital():
         plan = least_capital(rich, rule)
         assert (plan.capital, plan.shadow_price) == (0, 0)
         assert plan.risk < rule.limit
+    changes = pd.DataFrame({rule.name: [1.0, 1000.0]})
+    small, large = shifted_capitals(rich, {rule: plan}, changes)[rule.name]
+    assert 0 == small < large < 1000
     parts = euler_contributions(rich, 0, plan.weights, 0.9)
     assert parts.sum() == pytest.approx(0, abs=1e-9)
     assert parts["Other", "Spare capital"] > 0

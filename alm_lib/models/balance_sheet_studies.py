@@ -117,3 +117,12 @@ def bootstrap_capital(
         **run,
     )
     return pd.DataFrame(np.subtract(outcomes, capitals(evidence)), columns=[r.name for r in rules])
+
+
+def shifted_capitals(sheet: BalanceSheet, plans: Plans, changes: pd.DataFrame) -> pd.DataFrame:
+    """The plans' capitals after the bootstrap's `changes`. Spare premium absorbs a rise first."""
+    assets = [
+        rule.assets_needed(sheet.total_claims, sheet.returns @ plan.weights.to_numpy())
+        for rule, plan in plans.items()
+    ]
+    return (changes + assets - sheet.premium).clip(lower=0)

@@ -135,7 +135,9 @@ def _under_ruin_rule(sheet: BalanceSheet, rule: RuinRule, solver: Solver) -> Cap
     similar = CvarRule(max(1 - math.e * rule.limit, 0.5))
     convex = solver(capital_problem(sheet, similar), None)
     found = [(_mix(convex.x), float(convex.row_prices[0]))]
-    for blur in _BLURS:
+    # A blur that spans only a few scenarios per asset would fit the mix to their accidents.
+    finest = min(5 * len(sheet.assets) / (sheet.count * rule.limit), _BLURS[0])
+    for blur in (blur for blur in _BLURS if blur >= finest):
         with contextlib.suppress(InfeasibleError, SolverError, UnboundedError):
             found.append(_smoothed_optimum(sheet, rule, found[-1][0], blur))
     found.append((np.eye(len(sheet.assets))[0], 0.0))

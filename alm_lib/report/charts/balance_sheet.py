@@ -8,8 +8,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from alm_lib.models.balance_sheet import BalanceSheet
 from alm_lib.models.solvency import CapitalPlan
@@ -34,7 +35,7 @@ def history_chart(loss_ratios: pd.DataFrame) -> Figure:
         axes.plot(ratios, marker="o", markersize=4, label=chart_text(line))
     axes.set(xlabel="Year", ylabel="Losses / premium")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    _per_cent(axes.yaxis)
     figure.legend(loc="outside upper center", ncols=min(loss_ratios.shape[1], 4))
     return figure
 
@@ -59,7 +60,7 @@ def marginals_chart(evidence: Evidence, model: JointModel, confidence: float) ->
         axes.plot(normal_scores(ratios), ratios, "o", color="black", ms=4, label="Observed")
         axes.axvline(edge, color=COLOURS[6], linestyle=":", label=f"{100 * confidence:g}% level")
         axes.set_title(chart_text(line))
-        axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        _per_cent(axes.yaxis)
     for axes in grid.flat[len(lines) :]:
         axes.set_visible(False)
     figure.supxlabel("Normal score (standard deviations)", fontsize=10)
@@ -78,7 +79,7 @@ def market_chart(evidence: Evidence, model: JointModel) -> Figure:
     left.plot(ends, returns.mean() + returns.std() * ends, color=COLOURS[1], linewidth=1.2)
     left.set(title="Returns against a normal law", xlabel="Normal score")
     left.set_ylabel("Mean log return per period")
-    left.yaxis.set_major_formatter(PercentFormatter(1))
+    _per_cent(left.yaxis)
     index = claims_index(model, evidence)
     right.plot(evidence.market, index, "o", markersize=4)
     for year, market in evidence.market.dropna().items():
@@ -90,7 +91,7 @@ def market_chart(evidence: Evidence, model: JointModel) -> Figure:
     right.margins(0.15)
     right.set(title="Claims against the market", xlabel="Mean log return in the year")
     right.set_ylabel("Claims index (high is bad)")
-    right.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    _per_cent(right.xaxis)
     return figure
 
 
@@ -105,7 +106,7 @@ def scenarios_chart(sheet: BalanceSheet, plan: CapitalPlan, unit: str) -> Figure
     axes.plot(market[~ruined], shown.total_claims[~ruined], ".", ms=2, alpha=0.3, label="Paid")
     axes.plot(market[ruined], shown.total_claims[ruined], ".", ms=4, label="Ruin")
     axes.set(xlabel="Return on the risky assets", ylabel=f"Total claims ({chart_text(unit)})")
-    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    _per_cent(axes.xaxis)
     axes.yaxis.set_major_formatter(_MONEY)
     legend = figure.legend(loc="outside upper center", ncols=2, markerscale=3)
     for handle in filter(None, legend.legend_handles):
@@ -124,7 +125,7 @@ def sweep_chart(sweep: pd.DataFrame, limit: float, unit: str) -> Figure:
     right.axhline(limit, color=COLOURS[6], linestyle=":", label="Ruin limit")
     right.set(title="Ruin if independence is assumed", ylabel="Probability of ruin")
     right.set_ylim(bottom=0)
-    right.yaxis.set_major_formatter(PercentFormatter(1))
+    _per_cent(right.yaxis)
     figure.supxlabel("True correlation of claims with the market", fontsize=10)
     figure.legend(loc="outside upper center", ncols=3)
     return figure
@@ -146,10 +147,9 @@ def contributions_chart(table: pd.DataFrame, unit: str) -> Figure:
     return figure
 
 
-def uncertainty_chart(plan: CapitalPlan, changes: pd.Series, unit: str) -> Figure:
+def uncertainty_chart(plan: CapitalPlan, capitals: pd.Series, unit: str) -> Figure:
     """The bootstrap's capitals beside the sampling interval."""
     figure, axes = plt.subplots(figsize=(WIDTH, 3.3))
-    capitals = (plan.capital + changes).clip(lower=0)
     axes.hist(capitals, bins=25, color=COLOURS[5], label="Resampled histories")
     axes.axvspan(*plan.interval(), color=COLOURS[1], alpha=0.5, lw=0, label="Sampling interval")
     axes.axvline(plan.capital, color="black", linewidth=1, label="The answer")
@@ -164,3 +164,8 @@ def _money_axis(axes: Axes, label: str) -> None:
     axes.set_xlabel(label)
     axes.xaxis.set_major_locator(MaxNLocator(6))
     axes.xaxis.set_major_formatter(_MONEY)
+
+
+def _per_cent(axis: Axis) -> None:
+    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(100 * value, 8):zg}%"))
