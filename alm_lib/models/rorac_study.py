@@ -48,7 +48,7 @@ def sweeps(
     sample: Sample, capitals: Sequence[float], outer_thetas: Sequence[float]
 ) -> dict[int, Sweep]:
     """Those of Mankai and Bruneau's Tables 4 to 9 that apply to `sample`, by number."""
-    cases = {4: {f"Capital {capital:,.6g}": Case(capital=capital) for capital in capitals}}
+    cases = {4: {f"Capital {capital:,.12g}": Case(capital=capital) for capital in capitals}}
     if isinstance(sample, Simulation):
         if sample.model.has_outer_level:
             cases[6] = {f"Outer {theta:g}": Case(outer=theta) for theta in outer_thetas}
