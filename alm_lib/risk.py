@@ -29,8 +29,8 @@ class Tail:
 def tail_of(losses: Array, confidence: float, probabilities: Array | None = None) -> Tail:
     """The tail of checked input. Scenarios tied at the VaR share what is left of it."""
     mass = 1 - confidence
-    rows = _candidates(losses, mass, probabilities)
-    worst = losses[rows]
+    rows = worst_rows(losses, mass, probabilities)
+    worst = losses.take(rows)
     if probabilities is None:
         beyond = min(math.floor((mass + _ROUNDING) * len(losses)), len(worst) - 1)
         threshold = np.partition(worst, -beyond - 1)[-beyond - 1]
@@ -39,23 +39,25 @@ def tail_of(losses: Array, confidence: float, probabilities: Array | None = None
         above = np.cumsum(probabilities[rows][order], dtype=np.longdouble)
         beyond = int(np.searchsorted(above, mass + _ROUNDING + 1e-12 * mass, side="right"))
         threshold = worst[order[min(beyond, len(worst) - 1)]]
-    kept = np.flatnonzero(worst >= threshold)
-    rows, worst = rows[kept], worst[kept]
+    kept = worst >= threshold
+    rows, worst = rows.compress(kept), worst.compress(kept)
     weights = np.full(len(rows), 1 / len(losses)) if probabilities is None else probabilities[rows]
     weights /= mass
-    tied = worst == threshold
-    left = max(1 - weights[~tied].sum(), 0.0)
-    weights[tied] *= left / weights[tied].sum()
+    tied = np.flatnonzero(worst == threshold)
+    shares = weights[tied] / weights[tied].sum()
+    weights[tied] = 0.0
+    weights[tied] = shares * max(1 - weights.sum(), 0.0)
     mean = threshold + weights @ (worst - threshold)
     return Tail(float(threshold), float(mean), rows, weights, losses)
 
 
-def _candidates(losses: Array, mass: float, probabilities: Array | None) -> NDArray[np.intp]:
+def worst_rows(losses: Array, mass: float, probabilities: Array | None) -> NDArray[np.intp]:
     """Rows sure to contain the tail: few of them when a glance at the sample places the VaR."""
     possible = None if probabilities is None else probabilities > 0
     if len(losses) > 20_000 and mass < 0.25:
-        glance = losses[:: len(losses) // 4001]
-        rank = math.ceil(1.3 * mass * len(glance)) + 12
+        glance = losses[:: max(len(losses) // 16_001, 19)]
+        expected = mass * len(glance)
+        rank = math.ceil(expected + 3.5 * math.sqrt(expected)) + 3
         high = losses >= np.partition(glance, -rank)[-rank]
         rows = np.flatnonzero(high if possible is None else high & possible)
         held = len(rows) / len(losses) if probabilities is None else probabilities[rows].sum()

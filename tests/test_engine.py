@@ -174,6 +174,22 @@ def test_a_wrong_answer_from_the_simplex_is_caught(monkeypatch):
         solve(portfolio(600, limit=0.12))
 
 
+def test_unlimited_capital_needs_no_fallback(monkeypatch):
+    monkeypatch.setattr(engine, "solve_by_highs", None)
+    claims = np.random.default_rng(1).gamma(2, 500, 50_000)
+    term = CvarTerm(np.full((len(claims), 1), 1.04), 0.99, limit=0.0, offset=claims)
+    found = solve(CvarProblem(np.ones(1), (term,), np.zeros(1), np.full(1, math.inf)))
+    assert found.x[0] == pytest.approx(np.sort(claims)[-500:].mean() / 1.04, rel=1e-11)
+
+
+def test_a_large_unbounded_problem_needs_no_fallback(monkeypatch):
+    monkeypatch.setattr(engine, "solve_by_highs", None)
+    gains = awkward_returns(np.random.default_rng(1), 50_000, 4, "cash")
+    term = CvarTerm(gains, 0.95, limit=1.0)
+    with pytest.raises(UnboundedError):
+        solve(CvarProblem(-gains.mean(axis=0), (term,), np.zeros(4), np.full(4, math.inf)))
+
+
 def test_ordinary_problems_never_need_the_fallback(monkeypatch):
     monkeypatch.setattr(engine, "solve_by_highs", None)
     problem = portfolio(200_000, limit=0.11)

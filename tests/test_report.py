@@ -10,7 +10,16 @@ from matplotlib.figure import Figure
 from alm_lib import InputError
 from alm_lib.report import Chapter, chart_text, plain
 from alm_lib.report.display import safe_csv
-from alm_lib.report.parameters import ByAsset, Confidence, Fraction, Matrix, Maybe, Several, checked
+from alm_lib.report.parameters import (
+    ByAsset,
+    Confidence,
+    Fraction,
+    Matrix,
+    Maybe,
+    Several,
+    Text,
+    checked,
+)
 from alm_lib.report.published import Printed, settings_of
 from alm_lib.report.scoring import Scorer
 
@@ -63,6 +72,7 @@ def test_a_name_injected_by_papermill_must_be_a_parameter():
     [
         (Several[Confidence], "0.9", [0.9]),
         (Several[Confidence], "[0.9, 0.95]", [0.9, 0.95]),
+        (Several[Text], "[a, b]", ["a", "b"]),
         (Maybe[Fraction], "null", None),
         (Matrix, "[[1e-3]]", [[0.001]]),
         (ByAsset, "{GE: 0.1}", {"GE": 0.1}),

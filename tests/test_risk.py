@@ -45,7 +45,7 @@ def test_the_shortcut_for_large_samples_is_exact(order):
     if order == "sorted":
         losses.sort()
     elif order == "periodic":
-        losses[::20] += 50  # Exactly the rows that the shortcut glances at.
+        losses[::19] += 50  # Exactly the rows that the shortcut glances at.
     assert cvar(losses, 0.9) == pytest.approx(np.sort(losses)[-8002:].mean(), rel=1e-12)
 
 

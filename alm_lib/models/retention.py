@@ -16,9 +16,6 @@ from alm_lib.models.rorac import Contracts, no_best_rorac, rorac_problem
 from alm_lib.solvers.dinkelbach import NoBestRatioError, RatioProblem, Solver, maximize_ratio
 from alm_lib.solvers.engine import solve
 
-# New capital, as a multiple of the balance sheet, that counts as raising it without end.
-_MOST_RAISED = 1000.0
-
 
 @dataclass(frozen=True)
 class RetentionPlan(Result):
@@ -107,8 +104,6 @@ def best_retention(
         best = maximize_ratio(problem, solver=solver)
     except NoBestRatioError as error:
         raise no_best_rorac(error.limit) from None
-    if best.x[-2] > 0.99 * _MOST_RAISED:
-        raise no_best_rorac(best.ratio)
     # The last of Dinkelbach's problems prices the rows.
     cost = best.ratio * problem.denominator.slope - problem.numerator.slope
     row_prices = solver(replace(problem.constraints, cost=cost), best.x).row_prices
@@ -153,9 +148,6 @@ def _problem(sheet: BalanceSheet, insurer: Insurer, payoffs: Array, floors: Arra
     capped = np.concatenate([np.ones(risky), np.zeros(lines), [-cap, cap]])
     constraints = replace(
         problem.constraints,
-        upper=np.append(
-            problem.constraints.upper[:-2], [_MOST_RAISED, problem.constraints.upper[-1]]
-        ),
         rows=np.vstack([capped, np.eye(lines, len(capped), risky)]),
         row_lower=np.full(1 + lines, -np.inf),
         row_upper=np.append(cap * insurer.funds / insurer.scale, 1 - floors),

@@ -103,13 +103,11 @@ def capital_needed(sheet: BalanceSheet, rule: Rule, weights: pd.Series | Array) 
 def capital_problem(sheet: BalanceSheet, rule: ConvexRule) -> CvarProblem:
     """Invest as little as possible, whatever the premium, within the rule and the cap."""
     size = len(sheet.assets)
-    # Cash for the largest claim passes any rule, so this never binds. The engine is faster with it.
-    ample = 2 * float(sheet.total_claims.max()) / (1 + sheet.risk_free)
     return CvarProblem(
         cost=np.ones(size),
         terms=(rule.term(sheet),),
         lower=np.zeros(size),
-        upper=np.full(size, ample),
+        upper=np.full(size, np.inf),
         rows=sheet.cap_row,
         row_lower=np.array([-np.inf]),
         row_upper=np.zeros(1),

@@ -103,6 +103,7 @@ def _readings(value: Any) -> list[Any]:
     if value.strip() in ("None", "null", ""):
         return [None, value]
     try:
-        return [value, yaml.safe_load(value)]
-    except yaml.YAMLError:
+        parsed = yaml.safe_load(value)
+    except (yaml.YAMLError, ValueError):
         return [value]
+    return [parsed, value] if isinstance(parsed, list) else [value, parsed]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alm_lib.inputs import Array
-from alm_lib.risk import tail_of
+from alm_lib.risk import worst_rows
 from alm_lib.solvers.problem import CvarTerm
 from alm_lib.solvers.reduced import BandRisk
 from alm_lib.solvers.scaling import Frame
@@ -29,20 +29,21 @@ class Band:
         self.threshold = 0.0
         self.frozen: Rows = np.empty(0, dtype=np.intp)
         count, chances = len(term.gains), term.probabilities
+        self.complete = losses is None
         if losses is None:
             self.rows = np.arange(count) if chances is None else np.flatnonzero(chances)
-            self.complete = True
-            return
-        mass = 1 - term.confidence
-        outer = min(mass * (1 + spread) + 2 * term.gains.shape[1] / count, 1.0)
-        wide = tail_of(losses, 1 - outer, chances)
-        rows, worst = wide.rows, losses[wide.rows]
-        within = None if chances is None else chances[rows] / chances[rows].sum()
-        held = len(rows) / count if chances is None else chances[rows].sum()
-        inner = mass * math.exp(-min(spread, 10.0))
-        self.threshold = tail_of(worst, 1 - mass / held, within).var
-        deep = worst > tail_of(worst, 1 - inner / held, within).var
-        self.rows, self.frozen, self.complete = rows[~deep], rows[deep], False
+        else:
+            mass = 1 - term.confidence
+            outer = min(mass * (1 + spread) + 2 * term.gains.shape[1] / count, 1.0)
+            rows = worst_rows(losses, outer, chances)
+            worst = losses.take(rows)
+            masses = np.array([mass * math.exp(-spread), mass, outer])
+            high, self.threshold, low = _edges(
+                worst, masses, count, None if chances is None else chances[rows]
+            )
+            self.rows = rows.compress((low <= worst) & (worst <= high))
+            self.frozen = rows.compress(worst > high)
+        self._frozen_gains = self._gains_of(self.frozen)
 
     def admit_misplaced(self, losses: Array, threshold: float, slack: float) -> bool:
         """Take in the scenarios on the wrong side of `threshold` or within `slack` of it.
@@ -66,6 +67,7 @@ class Band:
             chosen = errors >= np.partition(errors, -most)[-most]
             outside, fallen = outside[chosen[: len(outside)]], fallen[chosen[len(outside) :]]
         self.rows = np.concatenate([self.rows, outside, self.frozen[fallen]])
+        self._frozen_gains -= self._gains_of(self.frozen[fallen])
         self.frozen = np.delete(self.frozen, fallen)
         return True
 
@@ -78,7 +80,7 @@ class Band:
         np.multiply(_take(term.gains, self.rows), -1 / frame.units[:width], out=normals[:, 1:])
         frozen_weights = self._weights(self.frozen)
         gradient = np.zeros(len(frame.units)) if term.linear is None else term.linear.astype(float)
-        gradient[:width] -= frozen_weights @ _take(term.gains, self.frozen)
+        gradient[:width] -= self._frozen_gains
         if isinstance(term.offset, np.ndarray):
             offsets, constant = term.offset[self.rows], frozen_weights @ term.offset[self.frozen]
         else:
@@ -96,12 +98,25 @@ class Band:
             float(np.abs(offsets).mean()),
         )
 
+    def _gains_of(self, rows: Rows) -> Array:
+        return self._weights(rows) @ _take(self.term.gains, rows)
+
     def _weights(self, rows: Rows) -> Array:
         """Each scenario's largest share of the tail. Above 1 the size is immaterial."""
         term = self.term
         if term.probabilities is None:
             return np.full(len(rows), min(1 / (len(term.gains) * (1 - term.confidence)), 2.0))
         return np.minimum(term.probabilities[rows] / (1 - term.confidence), 2.0)
+
+
+def _edges(worst: Array, masses: Array, count: int, chances: Array | None) -> Array:
+    """For each mass, the smallest of the `worst` losses with at most that much above it."""
+    if chances is None:
+        ranked, above = np.sort(worst)[::-1], (masses * count).astype(np.intp)
+    else:
+        order = np.argsort(worst)[::-1]
+        ranked, above = worst[order], np.searchsorted(np.cumsum(chances[order]), masses, "right")
+    return ranked[np.minimum(above, len(worst) - 1)]
 
 
 def _take(table: Array, rows: Rows) -> Array:

@@ -25,7 +25,7 @@ _TOLERANCE = 1e-10
 
 # The other constants affect only speed.
 _FEW = 1500  # So many scenarios are all kept,
-_NARROW = 60  # and a few times more when the columns are well under this many.
+_NARROW = 90  # and a few times more when the columns are well under this many.
 _THINNING = 16  # Each subsample is this many times smaller than the sample it prepares.
 _SPREAD = 3.0  # Half-width of a new band, in units of the start's likely error.
 _SLACK = 0.05  # Near misses join the band too: this share of the distance from VaR to CVaR.
@@ -88,8 +88,9 @@ class _Search:
             band.threshold = term.tail(self.start).var - _riskless(term, self.start)
             return band
         inside = (self.problem.lower < self.start) & (self.start < self.problem.upper)
-        free = 1 + np.count_nonzero(inside[: term.gains.shape[1]])
+        free = 9 + np.count_nonzero(inside[: term.gains.shape[1]])
         # The start's error, and so the band, shrinks with the root of the subsample's tail.
+        # The nine spare variables widen it where columns are few and a wide band is cheap.
         tail = count * (1 - term.confidence) / _THINNING
         spread = self.widening * _SPREAD * math.sqrt(free / tail)
         if spread * (1 - term.confidence) > 1:
@@ -118,6 +119,8 @@ class _Search:
                     return solution
                 if self._admit_misplaced(solution):
                     continue
+            elif self._endless(vertex):
+                return replace(vertex, outcome=Outcome.UNBOUNDED)
             elif not all(band.complete for band in self.bands):
                 self.widening *= 4  # A narrow band can hide the scenarios that stop a ray.
                 self.bands = [self._band(term) for term in self.terms]
@@ -165,6 +168,18 @@ class _Search:
             and np.all(np.maximum(levels - frame.row_upper, frame.row_lower - levels) <= allowed)
             and solution.gap <= allowed * frame.cost_unit * max([1.0, *vertex.multipliers])
         )
+
+    def _endless(self, vertex: Vertex) -> bool:
+        """Whether the ray, if any, lowers the objective and every limited CVaR on all scenarios."""
+        if vertex.ray is None:
+            return False
+        (term,), ray = self.terms, vertex.ray / self.frame.units
+        risk, noise = (
+            replace(term, offset=0.0).tail(ray).cvar,
+            _TOLERANCE * np.abs(vertex.ray).max(),
+        )
+        falls = self.problem.cost @ ray + term.weight * risk < -noise * self.frame.cost_unit
+        return bool(falls and (term.limit == math.inf or risk < -noise))
 
     def _admit_misplaced(self, solution: CvarSolution) -> bool:
         tails: dict[int, Tail] = dict(zip(map(id, self.problem.terms), solution.tails, strict=True))

@@ -46,7 +46,8 @@ class Vertex:
     """Where a solver stopped. The dual values are present only at an optimum.
 
     A term's multiplier is its weight plus the price of its limit, and its `shares` are the parts
-    of that multiplier borne by the scenarios in its band.
+    of that multiplier borne by the scenarios in its band. A `ray` is a direction within the bounds
+    and rows along which the band, at least, lets the objective fall for ever.
     """
 
     outcome: Outcome
@@ -55,6 +56,7 @@ class Vertex:
     multipliers: Array = field(default_factory=lambda: np.empty(0))
     row_prices: Array = field(default_factory=lambda: np.empty(0))
     shares: tuple[Array, ...] = ()
+    ray: Array | None = None
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,15 @@ from alm_lib.inputs import Array
 from alm_lib.solvers.reduced import Outcome, Reduced, Vertex
 from alm_lib.solvers.simplex.basis import Basis, Region
 from alm_lib.solvers.simplex.kinks import Kinks
-from alm_lib.solvers.simplex.pivoting import GAVE_UP, OVER_LIMIT, enter_region, optimise
+from alm_lib.solvers.simplex.pivoting import (
+    DUST,
+    ENDLESS,
+    GAVE_UP,
+    OVER_LIMIT,
+    enter_region,
+    optimise,
+)
 
-# Ties between scenarios are broken by raising losses this little, relative to the amounts held.
-_DUST = 1e-13
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -46,10 +51,10 @@ def _solve(problem: Reduced, x: Array, threshold: float, weight: float, limit: f
     basis = Basis(np.eye(size), np.arange(size), np.full(walls + 1, -1), np.zeros(size))
     basis.slot[:size] = basis.held
     point, scratch, patience = region.value[:size], np.zeros((3, size)), 2000 + 60 * walls
-    if not enter_region(basis, region, _DUST * problem.amount(x), scratch, patience):
-        return Vertex(Outcome.UNSOLVED, x, np.array([threshold]))
+    if not enter_region(basis, region, DUST * problem.amount(x), scratch, patience):
+        return Vertex(Outcome.INFEASIBLE, x, np.array([threshold]))
 
-    dust = _DUST * problem.amount(point[1:])
+    dust = DUST * problem.amount(point[1:])
     excess = risk.offsets + risk.normals @ point[: risk.normals.shape[1]]
     excess += dust * (np.arange(1, count + 1) * _GOLDEN % 1)
     in_tail = risk.weights * (excess > 0)
@@ -72,6 +77,8 @@ def _solve(problem: Reduced, x: Array, threshold: float, weight: float, limit: f
         basis, region, kinks, cost, float(weight), room, dust, scratch, patience
     )
     x, thresholds = _snapped(problem, point[1:], 30 * dust), point[:1]
+    if status == ENDLESS:
+        return Vertex(Outcome.UNSOLVED, x, thresholds, ray=region.rate[1:size])
     if status in (GAVE_UP, OVER_LIMIT):
         return Vertex(Outcome.UNSOLVED if status == GAVE_UP else Outcome.INFEASIBLE, x, thresholds)
 

@@ -82,10 +82,11 @@ def _gather(kinks: Kinks, horizon: float, slowest: float) -> int:
         kinks.queue,
     )
     count = 0
-    for j in range(len(side)):
-        if side[j] * (excess[j] + horizon * rate[j]) < 0.0 and side[j] * rate[j] < -slowest:
-            times[count], queue[count] = max(-excess[j] / rate[j], 0.0), j
-            count += 1
+    for j in range(len(side)):  # Without branches, which the processor could not predict.
+        queue[count] = j
+        count += (side[j] * (excess[j] + horizon * rate[j]) < 0.0) & (side[j] * rate[j] < -slowest)
+    for k in range(count):
+        times[k] = max(-excess[queue[k]] / rate[queue[k]], 0.0)
     for parent in range(count // 2 - 1, -1, -1):
         _sift(times, queue, parent, count)
     return count
@@ -93,10 +94,11 @@ def _gather(kinks: Kinks, horizon: float, slowest: float) -> int:
 
 @compiled
 def _first_kink(kinks: Kinks, slowest: float) -> float:
-    first = np.inf
-    for j in range(len(kinks.side)):
-        if kinks.side[j] * kinks.rate[j] < -slowest:
-            first = min(first, -kinks.excess[j] / kinks.rate[j])
+    side, excess, rate, first = kinks.side, kinks.excess, kinks.rate, np.inf
+    for j in range(len(side)):
+        speed = -side[j] * rate[j]
+        if (speed > slowest) & (side[j] * excess[j] < first * speed):
+            first = side[j] * excess[j] / speed
     return first
 
 
@@ -110,7 +112,10 @@ def walk(
     Return the step, the kink that ended it (or AT_WALL or AT_LIMIT) and the change in risk.
     """
     slowest = PARALLEL * length
-    step, rise, horizon = 0.0, 0.0, min(guess, wall)
+    step, rise = 0.0, 0.0
+    if slope > slowest and room < np.inf:  # The slope only steepens, so this is far enough.
+        guess = room / slope
+    horizon = min(guess, wall)
     while True:
         count = _gather(kinks, horizon, slowest)
         for left in range(count - 1, -1, -1):

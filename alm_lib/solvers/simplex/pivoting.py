@@ -19,13 +19,19 @@ from alm_lib.solvers.simplex.basis import (
 )
 from alm_lib.solvers.simplex.kinks import AT_LIMIT, AT_WALL, Kinks, aim, set_side, walk
 
-OPTIMAL, OVER_LIMIT, GAVE_UP = 0, 1, 2
+OPTIMAL, OVER_LIMIT, ENDLESS, GAVE_UP = 0, 1, 2, 3
+
+# Ties between scenarios are broken by raising losses this little, relative to the amounts held.
+DUST = 1e-13
 
 # Slopes below this, per unit of distance in the scaled variables, count as flat.
 _FLAT = 1e-12
 
 # Descents in risk between two climbs back to the limit.
 _DESCENTS = 4
+
+# Each stand-in wall can double the amounts held. After this many they are running away.
+_MOST_FENCES = 30
 
 
 @compiled
@@ -64,6 +70,18 @@ def _stop_at_wall(basis: Basis, region: Region, slot: int, wall: int, level: flo
     else:
         rates_along_edges(basis, region.rows[wall - size], basis.rates)
     exchange(basis, slot, wall)
+
+
+@compiled
+def _fence(region: Region, size: int, shortfall: float, dust: float) -> tuple[float, int, float]:
+    """A stand-in wall for an open edge, along which more capital, say, lowers risk for ever."""
+    fastest, distance = 0, shortfall + dust / DUST
+    for v in range(size):
+        distance = max(distance, abs(region.value[v]))
+        if abs(region.rate[v]) > abs(region.rate[fastest]):
+            fastest = v
+    step = distance / abs(region.rate[fastest])
+    return step, fastest, region.value[fastest] + step * region.rate[fastest]
 
 
 @compiled
@@ -116,7 +134,8 @@ def optimise(
     Under a limit, two moves alternate: lower the risk with the cost held in the basis, then
     spend the room so gained on lowering the cost. Neither loses ground, and when neither can
     move the point is optimal. Return the status and the multiplier on the risk;
-    `scratch[1]` then holds the Lagrangian's slope along each edge.
+    `scratch[1]` then holds the Lagrangian's slope along each edge. An endless edge is left in
+    `region.rate`.
     """
     size, walls = len(basis.held), len(region.value)
     gradient, slopes, squares = scratch[0], scratch[1], scratch[2]
@@ -127,7 +146,7 @@ def optimise(
         ):
             set_side(kinks, j, 0.0)
             kinks.excess[j] = 0.0
-    stride, descents = dust, 0
+    stride, descents, fences = 1e-3 * dust / DUST, 0, 0
     for _ in range(patience):
         pinned = basis.slot[walls]
         climbing = limited and pinned < 0 and room >= -1e2 * dust
@@ -153,6 +172,9 @@ def optimise(
 
         length = np.sqrt(squares[slot])
         to_wall, wall, level = nearest_wall(basis, region, slot, sign, length, dust)
+        fenced = limited and not climbing and wall < 0
+        if fenced:
+            to_wall, wall, level = _fence(region, size, max(-room, 0.0), dust)
         aim(kinks, region.rate)
         if basis.held[slot] > walls:
             set_side(kinks, basis.held[slot] - walls - 1, sign)
@@ -162,13 +184,17 @@ def optimise(
             turn, allowed = -on_cost * dot(cost, region.rate) / on_risk - _FLAT * length, np.inf
         step, stop, rise = walk(kinks, slope, turn, allowed, to_wall, 2 * stride / length, length)
         if not step < np.inf:
-            return GAVE_UP, 0.0
+            return ENDLESS, 0.0
 
         add(region.value, step, region.rate)
         add(kinks.excess, step, kinks.rate)
         room = room - rise if limited else room
-        stride = max(0.5 * (stride + step * length), dust)
+        if not climbing:
+            stride = max(0.5 * (stride + step * length), dust)
         if stop == AT_WALL:
+            fences += fenced
+            if fences > _MOST_FENCES:
+                break
             _stop_at_wall(basis, region, slot, wall, level)
         elif stop != AT_LIMIT:
             set_side(kinks, stop, 0.0)
