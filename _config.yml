@@ -1,5 +1,5 @@
 title: Capital and Investments
-author: The alm_lib authors
+author: the alm_lib authors
 copyright: "2026"
 only_build_toc_files: true
 exclude_patterns: [_generated, _measured]

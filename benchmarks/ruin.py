@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import stats
@@ -14,6 +13,7 @@ from alm_lib.models.capital_studies import even_start
 from alm_lib.models.minimum_capital import Insurer
 from alm_lib.solvers.ruin_claims import ParetoClaims
 from alm_lib.solvers.ruin_textbook import solve_pareto_cone, solve_slsqp
+from benchmarks.timing import fastest
 
 SCENARIOS, INDEX, SCALE, PREMIUM, CONFIDENCE = 5000, 4.0, 3000.0, 1100.0, 0.995
 # Asked for no more accuracy than the comparison needs; the reference is asked for all it has.
@@ -42,8 +42,8 @@ def _case(assets: int, seed: int) -> list[dict]:
         return np.asarray(best.weights) * (PREMIUM + best.capital)
 
     runs = {
-        "alm_lib": _fastest(ours),
-        "SciPy SLSQP": _fastest(lambda: solve_slsqp(problem, start, RIVAL_TOLERANCE)),
+        "alm_lib": fastest(ours),
+        "SciPy SLSQP": fastest(lambda: solve_slsqp(problem, start, RIVAL_TOLERANCE)),
     }
     if assets <= 100:
         runs["cone program"] = solve_pareto_cone(returns, INDEX, SCALE, insurer.level)
@@ -58,13 +58,3 @@ def _case(assets: int, seed: int) -> list[dict]:
         }
         for solver, (amounts, seconds) in runs.items()
     ]
-
-
-def _fastest(solve: Callable[[], Array]) -> tuple[Array, float]:
-    """The best of three runs, since these are short enough for one interruption to matter."""
-    times = []
-    for _ in range(3):
-        began = time.perf_counter()
-        amounts = solve()
-        times.append(time.perf_counter() - began)
-    return amounts, min(times)

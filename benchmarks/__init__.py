@@ -1,0 +1,1 @@
+"""Timings against other optimisers. `make bench` runs them all."""
