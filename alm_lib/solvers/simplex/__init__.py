@@ -6,5 +6,6 @@ variables, so the basis stays small however many scenarios there are, and one st
 many kinks, as in Barrodale and Roberts' method for least absolute deviations.
 
 Numba compiles this package on first use and caches the result. The code sticks to plain loops
-because array expressions multiply the compile time.
+because array expressions multiply the compile time. Its cache does not see an edit in a function's
+imported helpers, so delete this folder's __pycache__ after changing one.
 """
