@@ -87,3 +87,35 @@ def test_shipped_prices_are_complete():
     shipped = checked_prices(pd.read_csv(DATA / "prices.csv", index_col=0))
     assert shipped.shape == (2767, 20)
     assert (shipped.index[0].year, shipped.index[-1].year) == (1997, 2007)
+
+
+@pytest.mark.parametrize(
+    ("names", "keep"),
+    [
+        (["Open", "High", "Low", "Close", "Adj Close"], "['Adj Close']"),
+        (["Close/Last", "Volume"], "['Close/Last']"),
+        (["Erster", "Hoch", "Tief", "Schlusskurs"], "['Schlusskurs']"),
+        (["Close/A", "Close/B", "Volume/A", "Volume/B"], "['Close']"),
+        (["A/Close", "A/Volume", "B/Close", "B/Volume"], "['A/Close', 'B/Close']"),
+    ],
+)
+def test_quotes_are_not_taken_for_assets(names, keep):
+    with pytest.raises(InputError, match="separate assets") as caught:
+        checked_prices(pd.DataFrame(2.0, range(3), names))
+    assert f"{{columns: {keep}}}" in str(caught.value)
+
+
+def test_tickers_that_look_like_headings_are_assets():
+    assert checked_prices(pd.DataFrame(2.0, range(3), ["OPEN", "HIGH", "LOW"])).shape == (3, 3)
+
+
+def test_long_and_sideways_tables_are_refused(prices):
+    with pytest.raises(InputError, match="Pivot"):
+        checked_prices(prices.stack())
+    with pytest.raises(InputError, match="Transpose"):
+        checked_prices(prices.T)
+
+
+def test_returns_are_named_before_their_gaps():
+    with pytest.raises(InputError, match="look like returns"):
+        checked_prices([[2.4, None], [-1.0, None], [-3.1, 0.5]])

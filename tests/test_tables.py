@@ -1,6 +1,8 @@
 """A file as people save it gives the numbers of a clean one, or a message that says what to do."""
 
+import dataclasses
 import datetime
+import inspect
 import warnings
 
 import numpy as np
@@ -12,6 +14,7 @@ from hypothesis import strategies as st
 
 from alm_lib import AlmError, AlmWarning, InputError, read_table
 from alm_lib.tables import binary, load_matrix, load_vector, reading
+from alm_lib.tables.options import Options
 
 pytestmark = pytest.mark.filterwarnings("error::alm_lib.AlmWarning")
 
@@ -260,6 +263,8 @@ def test_a_second_table_is_reported_and_can_be_chosen(save):
         (CLEAN, {"decimal": ","}, "cannot be read with decimal"),
         (CLEAN, {"columns": "Share"}, "Did you mean 'Shares'"),
         (CLEAN, {"decimals": ","}, "Did you mean 'decimal'"),
+        (CLEAN, {"path": "other.csv"}, "no reading option 'path'"),
+        (CLEAN, {"header_rows": True}, "whole number"),
         (CLEAN, {"date_order": "dym"}, "must be one of"),
         (CLEAN, {"encoding": "klingon"}, "no encoding"),
         ("<!DOCTYPE html><p>404</p>", {}, "HTML"),
@@ -272,6 +277,15 @@ def test_a_second_table_is_reported_and_can_be_chosen(save):
 def test_faults_are_named(save, content, options, message):
     with pytest.raises(InputError, match=message):
         read_table(save(content), **options)
+
+
+def test_every_option_is_a_documented_keyword(save):
+    _, *keywords = inspect.signature(read_table).parameters.values()
+    assert {k.name: k.default for k in keywords} == dataclasses.asdict(Options())
+    assert all(k.kind is k.KEYWORD_ONLY and f"{k.name} : " in read_table.__doc__ for k in keywords)
+    with pytest.raises(InputError, match="drift: There is no reading option 'name'"):
+        load_vector(save(CLEAN), "drift", name="Bonds")
+    pd.testing.assert_frame_equal(read_table(path=save(CLEAN)), PRICES)
 
 
 def test_size_limits_and_absent_files(tmp_path, workbook, monkeypatch):

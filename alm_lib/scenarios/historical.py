@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,10 @@ from alm_lib.errors import InputError
 from alm_lib.inputs import floats, item_name, suggestion, warn
 
 _ON_MISSING = ("error", "fill", "drop_dates", "drop_assets")
+# Headings in downloaded quotes. Closes are in order of preference: adjusted ones count dividends.
+_CLOSES = ("adj close", "adjusted close", "close", "schlusskurs", "price", "last")
+_HIGHS, _LOWS = {"high", "hoch"}, {"low", "tief"}
+_VOLUMES = {"volume", "vol.", "volumen"}
 
 
 def overlapping_returns(
@@ -106,6 +111,7 @@ def _in_date_order(prices: Any) -> pd.DataFrame:
         )
     if not isinstance(prices, pd.DataFrame):
         return pd.DataFrame(values)
+    _refuse_other_layouts(prices)
     dates = prices.index
     if dates.inferred_type in ("string", "date", "datetime"):
         # Only year-first text is safe to read here; 03/04/2020 could be either of two days.
@@ -120,6 +126,32 @@ def _in_date_order(prices: Any) -> pd.DataFrame:
         day = item_name(dates, int(dates.duplicated().argmax()))
         raise InputError(f"prices has two rows for {day}. Keep one of them.")
     return table.sort_index()
+
+
+def _refuse_other_layouts(prices: pd.DataFrame) -> None:
+    """Refuse tables that would pass for prices although their columns are not assets."""
+    if prices.index.nlevels > 1:
+        raise InputError(
+            f"prices has rows labelled by {list(prices.index.names)}, but needs a row per date "
+            "and a column per asset. Pivot it, with unstack() or in a spreadsheet."
+        )
+    names = [str(name) for name in prices.columns]
+    if all(re.match(r"\d{4}-\d\d-\d\d", name) for name in names):
+        raise InputError("prices has dates across the top. Transpose it to a row per date.")
+    parts = {name: set(name.casefold().split("/")) for name in names}
+    headings = set().union(*parts.values())
+    if not (headings & _VOLUMES or (headings & _HIGHS and headings & _LOWS)):
+        return
+    # HIGH and LOW are tickers too, but a table of quotes also has a close.
+    if close := next((heading for heading in _CLOSES if heading in headings), None):
+        keep = [name for name in names if close in parts[name]]
+        groups = {name.split("/")[0] for name in keep}
+        keep = list(groups) if len(keep) > len(groups) == 1 else keep
+        raise InputError(
+            f"prices holds quotes such as highs, lows or volumes ({', '.join(names[:6])}), which "
+            "would be taken for separate assets. Keep only the closing prices: in a chapter add "
+            f'-p read_options "{{columns: {keep}}}", or pass those columns to read_table.'
+        )
 
 
 def _up_to(table: pd.DataFrame, end: Any) -> pd.DataFrame:
@@ -155,6 +187,11 @@ def _complete(table: pd.DataFrame, missing: str, last: int | None) -> pd.DataFra
         raise InputError(f'missing="{missing}" leaves no prices. Try missing="fill".')
 
     values = table.to_numpy()
+    if (values < 0).sum() > max(1, 0.1 * np.isfinite(values).sum()):
+        raise InputError(
+            "Prices must be positive, and many of these are negative. They look like returns: "
+            "pass prices, such as (1 + returns).cumprod(), after dividing percentages by 100."
+        )
     if (gaps := np.isnan(values)).any():
         remedy = (
             "There is no earlier price to carry forward, so set"
@@ -166,14 +203,9 @@ def _complete(table: pd.DataFrame, missing: str, last: int | None) -> pd.DataFra
             f'{remedy} missing="drop_dates" or missing="drop_assets".'
         )
     if (bad := (values <= 0) | np.isinf(values)).any():
-        remedy = (
-            "These look like returns: pass prices, such as (1 + returns).cumprod()."
-            if (values < 0).mean() > 0.1
-            else "Correct it, or leave it empty if it stands for a missing price."
-        )
         raise InputError(
             f"Prices must be positive and finite, but that of {_first(table, bad)} is "
-            f"{values[bad][0]:g}. {remedy}"
+            f"{values[bad][0]:g}. Correct it, or leave it empty if it stands for a missing price."
         )
     _warn_of_gross_returns(values)
     return table

@@ -13,7 +13,7 @@ from alm_lib.inputs import Array, floats
 from alm_lib.tables.reading import read_table
 
 
-def load_vector(value: Any, name: str, **options: Any) -> pd.Series | Array:
+def load_vector(value: Any, name: str, /, **options: Any) -> pd.Series | Array:
     """An array from a list, or a labelled Series from a file.
 
     The file holds one row or one column of numbers, alone or beside labels, dates or years.
@@ -37,7 +37,7 @@ def load_vector(value: Any, name: str, **options: Any) -> pd.Series | Array:
     )
 
 
-def load_matrix(value: Any, name: str, **options: Any) -> pd.DataFrame | Array:
+def load_matrix(value: Any, name: str, /, **options: Any) -> pd.DataFrame | Array:
     """An array from a list of rows, or a labelled DataFrame from a file.
 
     `name` is the parameter's, for messages, and `options` go to `read_table`.

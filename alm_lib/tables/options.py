@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import codecs
-from collections.abc import Mapping
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, ParamSpec
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from alm_lib.errors import InputError
 from alm_lib.inputs import suggestion
 
 _CHOICES = {"decimal": (".", ","), "date_order": ("dmy", "mdy", "ymd")}
+_Arguments = ParamSpec("_Arguments")
 
 
 @dataclass(frozen=True)
@@ -33,12 +35,24 @@ class Options:
     skip_footer: int = 0
 
     @classmethod
-    def of(cls, given: Mapping[str, Any]) -> Options:
-        known = [field.name for field in fields(cls)]
-        for name in given:
-            if name not in known:
-                raise InputError(f"There is no reading option {name!r}. {suggestion(name, known)}")
+    def of(cls, **given: Any) -> Options:
         return cls(**{k: _checked(k, value) for k, value in given.items() if value is not None})
+
+
+def refusing_unknown_options(
+    read: Callable[_Arguments, pd.DataFrame],
+) -> Callable[_Arguments, pd.DataFrame]:
+    """Options often come from a reader's YAML, where a misspelling needs more than a TypeError."""
+    known = [field.name for field in fields(Options)]
+
+    @functools.wraps(read)
+    def checked(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> pd.DataFrame:
+        for name in kwargs:
+            if name not in known and (args or name != "path"):
+                raise InputError(f"There is no reading option {name!r}. {suggestion(name, known)}")
+        return read(*args, **kwargs)
+
+    return checked
 
 
 def _checked(name: str, value: Any) -> Any:
@@ -48,9 +62,9 @@ def _checked(name: str, value: Any) -> Any:
     if name in _CHOICES and value not in _CHOICES[name]:
         raise InputError(f"{name} must be one of {list(_CHOICES[name])}, not {value!r}.")
     if name in ("header_rows", "skip_rows", "skip_footer") and (
-        not isinstance(value, int) or value < 0
+        isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 0
     ):
-        raise InputError(f"{name} counts rows, so it must be 0 or more, not {value!r}.")
+        raise InputError(f"{name} counts rows, so it must be a whole number from 0, not {value!r}.")
     if name == "separator":
         value = "\t" if value in ("tab", r"\t") else value
         if not isinstance(value, str) or len(value) != 1 or value in '"\r\n':

@@ -17,7 +17,7 @@ from alm_lib.tables.bulk import read_in_bulk
 from alm_lib.tables.columns import Column
 from alm_lib.tables.frame import assemble
 from alm_lib.tables.layout import find_layout
-from alm_lib.tables.options import Options
+from alm_lib.tables.options import Options, refusing_unknown_options
 from alm_lib.tables.rows import Row
 from alm_lib.tables.text import decode, find_separator, split
 
@@ -26,38 +26,56 @@ MAX_UNTIDY_CHARACTERS = 100_000_000
 BULK_CHARACTERS = 50_000
 
 
-def read_table(path: str | os.PathLike[str], **options: Any) -> pd.DataFrame:
+@refusing_unknown_options
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    columns: str | Sequence[str | int] | None = None,
+    index: str | Sequence[str | int] | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    sheet: str | int | None = None,
+    missing: str | float | Sequence[str | float] = (),
+    skip_rows: int = 0,
+    header_rows: int | None = None,
+    skip_footer: int = 0,
+) -> pd.DataFrame:
     """Read prices, scenarios, claims or any other table of numbers.
 
     The file may be CSV, TSV, xlsx or Parquet, of at most 1 GB. Titles, footers, totals, currency
     signs and local ways of writing numbers and dates are recognised. A percentage becomes a
     fraction. Where the file allows two readings, a message names the option that settles it.
+    An option left as None is decided by the evidence in the file.
 
     Parameters
     ----------
     path : str or path-like
         The file. Its format is told from its content.
-    **options
-        ``columns``
-            Names of the columns to read, in the order wanted. The name of a group in a two-row
-            header picks the whole group.
-        ``index``
-            Names of the columns that label the rows, in place of those detected.
-        ``date_order``
-            ``"dmy"``, ``"mdy"`` or ``"ymd"``, for dates such as 03/04/2020.
-        ``decimal``
-            ``"."`` or ``","``, for numbers such as 1.234.
-        ``encoding``
-            The code page of a text file without a byte-order mark, such as ``"cp1250"``.
-        ``separator``
-            The character between cells.
-        ``sheet``
-            The name of a workbook's sheet, or its position counted from 0.
-        ``missing``
-            Further texts or numbers that mark a gap.
-        ``skip_rows``, ``header_rows``, ``skip_footer``
-            The number of lines to pass over at the top, of header rows after them (0 for none),
-            and of filled rows to leave out at the end.
+    columns : str or list, optional
+        Names of the columns to read, in the order wanted. The name of a group in a two-row
+        header picks the whole group.
+    index : str or list, optional
+        Names of the columns that label the rows, in place of those detected.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        For dates such as 03/04/2020.
+    decimal : {".", ","}, optional
+        For numbers such as 1.234.
+    encoding : str, optional
+        The code page of a text file without a byte-order mark, such as ``"cp1250"``.
+    separator : str, optional
+        The character between cells, or ``"tab"``.
+    sheet : str or int, optional
+        The name of a workbook's sheet, or its position counted from 0.
+    missing : str, float or list
+        Further texts or numbers that mark a gap.
+    skip_rows : int
+        Lines to pass over at the top.
+    header_rows : int, optional
+        Rows of header after those lines; 0 for none.
+    skip_footer : int
+        Filled rows to leave out at the end.
 
     Returns
     -------
@@ -69,6 +87,7 @@ def read_table(path: str | os.PathLike[str], **options: Any) -> pd.DataFrame:
     ------
     InputError
         If the file is missing, too large, ambiguous or damaged, naming the line and the remedy.
+        Also if an option is unknown, with the nearest name.
 
     Examples
     --------
@@ -82,7 +101,19 @@ def read_table(path: str | os.PathLike[str], **options: Any) -> pd.DataFrame:
     2024-01-02  1248.0
     2024-01-03  1250.5
     """
-    chosen = Options.of(options)
+    chosen = Options.of(
+        columns=columns,
+        index=index,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        separator=separator,
+        sheet=sheet,
+        missing=missing,
+        skip_rows=skip_rows,
+        header_rows=header_rows,
+        skip_footer=skip_footer,
+    )
     data, source = _contents(path)
     if data.startswith(b"PK\x03\x04"):
         return _from_rows(workbook_rows(data, chosen, source), chosen, None, source)
