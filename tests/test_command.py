@@ -71,7 +71,7 @@ def test_parameter_files_as_editors_save_them(encoding, tmp_path):
     assert read_parameter_file(path) == {"name": "Zürich", "size": 2}
 
 
-@pytest.mark.parametrize("text", [b"a: 1\na: 2", b"- 1", b"a = 1", b"a: [1", b"a: Z\xfcrich"])
+@pytest.mark.parametrize("text", [b"", b"a: 1\na: 2", b"- 1", b"a = 1", b"a: [1", b"a: Z\xfcrich"])
 def test_broken_parameter_files_are_explained(text, tmp_path):
     (path := tmp_path / "p.yml").write_bytes(text)
     with pytest.raises(InputError, match="for each parameter"):

@@ -41,9 +41,9 @@ def read_parameter_file(path: Path) -> dict[str, Any]:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     except yaml.YAMLError as error:
         raise InputError(f"Cannot read {path}: {error}\n{remedy}") from None
-    if not isinstance(values, dict | None):
+    if not isinstance(values, dict):
         raise InputError(f"{path} does not hold names and values. {remedy}")
-    return {str(name): value for name, value in (values or {}).items()}
+    return {str(name): value for name, value in values.items()}
 
 
 def rerun(source: Path, values: Mapping[str, Any], output: Path | None) -> Path:
