@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -36,6 +37,14 @@ class Reading:
     tax_basis: str = "all"
     buybacks: str = "allowed"
     means: str = "sample"
+
+    @classmethod
+    def of(cls, departures: Mapping[str, str]) -> Reading:
+        """The most literal reading, but for the choices given."""
+        for name in departures:
+            if name not in CHOICES:
+                raise InputError(f"A reading has no step {name!r}. {suggestion(name, CHOICES)}")
+        return cls(**departures)
 
     def __post_init__(self) -> None:
         for name, known in CHOICES.items():

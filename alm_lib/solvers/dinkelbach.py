@@ -82,7 +82,7 @@ def maximize_ratio(problem: RatioProblem, *, solver: Solver = solve) -> RatioSol
     """
     top, bottom, start = problem.numerator, problem.denominator, problem.start
     rate = 1.0 if start is None or bottom(start) <= NEGLIGIBLE else top(start) / bottom(start)
-    # Any first rate will do, but a low one risks an unbounded step, which is slow to prove.
+    # Any first rate will do, but a good one saves steps.
     rate, limit = max(rate, 0.0), None
     best: Array | None = None  # A feasible decision whose ratio is `rate`.
     steps: list[float] = []

@@ -8,7 +8,7 @@ asset_correlation: 0.23
 correlation_matrix: null
 claims_asset_tau: -0.09
 scenarios: 10000
-scenario_file: null
+joint_scenarios: null
 capital: 10000
 risk_free: 0.0373
 confidence: 0.99
@@ -20,12 +20,7 @@ loading: 0.2
 reserve_level: 0.75
 reserves: null
 premium: null
-gamma_fit: moments
-reserve_basis: discounted
-premium_basis: mean
-tax_basis: all
-buybacks: allowed
-means: sample
+departures: {}
 var_levels: [0.995, 0.996, 0.9975]
 issue_costs: [0.05, 0.1, 0.15]
 capital_multiples: [1, 1.3, 1.6, 1.9, 2.1]

@@ -18,7 +18,7 @@ tax: 0.25
 issue_cost: 0.04
 buyback_cost: 0.01
 loading: 0.1
-gamma_fit: none
+departures: {gamma_fit: none}
 var_levels: [0.99]
 capital_multiples: [0.5, 1]
 outer_thetas: [-40, 40]

@@ -105,7 +105,7 @@ def score_inputs(
         "t1_significant",
         largest <= 0.05,
         f"largest printed p-value {largest:g}",
-        erratum=True,
-        why=f"Table 1 gives fire and property damage a p-value of {largest:g}, above the 5% level "
-        "that the same section uses to call a dependence significant.",
+        why="The text calls the dependence of fire and property damage significant, and Table 1 "
+        f"gives it a p-value of {largest:g}. That is above the 5% level used later in the same "
+        "section, though the sentence itself names no level.",
     )

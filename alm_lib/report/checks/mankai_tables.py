@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, replace
 
@@ -13,6 +14,7 @@ from alm_lib.inputs import Array
 from alm_lib.models.rorac_readings import CHOICES, Reading, Sample, Terms, all_readings, insurer_for
 from alm_lib.models.rorac_study import Sweep, chance_distances, distance, pooled_noise, screen
 from alm_lib.report.chapter import Chapter
+from alm_lib.report.scoring import STANDARD_ERRORS, VERDICTS
 
 Runs = Mapping[int, Array]
 COLUMNS = ("change", "x0", "x1", "x2", "rorac")
@@ -26,15 +28,17 @@ NO_MATCH = (
 )
 _EXCHANGED = (
     "The two risky weights appear to be exchanged. As headed, they would need far more capital "
-    "than the same row prints; the value in the other column agrees with ours within the noise."
+    "than the same row prints. Exchanged, they need about that capital and agree with ours within "
+    "the wide noise of one run. The exchange does not explain the gaps in RORAC."
 )
 _REPEATED = (
     "The last row of Table 6 repeats the capital and weights of the first, beside a different "
     "RORAC and against the rising trend that the text describes. The intended values are unknown."
 )
 _SHIFTED = (
-    "The columns of Table 7 are shifted. The first repeats the changes of capital of Table 6, the "
-    "last three sum to one and so are the weights, and the RORAC is missing."
+    "In our copy of the paper the columns of Table 7 are shifted. The first repeats the changes "
+    "of capital of Table 6, the last three sum to one and so are the weights, and the RORAC is "
+    "missing. A row counts as an erratum only if its entry, moved back, agrees with ours."
 )
 
 
@@ -98,6 +102,7 @@ def missing_capital(
 def score_entries(chapter: Chapter, runs: Runs, missing: pd.DataFrame) -> None:
     """Score every printed entry against the mean of the runs, within the noise of one run."""
     plainly_short = 3 * pooled_noise(stacked(runs, CVAR_TABLES))[0]
+    swapped = (missing["As headed"] > plainly_short) & (missing["Exchanged"].abs() <= plainly_short)
     for number in range(4, 9):
         values, table = runs[number] * AS_PRINTED, printed(chapter, number) * AS_PRINTED
         for row, column in np.argwhere(~np.isnan(table)):
@@ -108,25 +113,51 @@ def score_entries(chapter: Chapter, runs: Runs, missing: pd.DataFrame) -> None:
             elif number == 6 and row == 4 and column < 4:
                 repeats = bool((table[4, :4] == table[0, :4]).all())
                 chapter.claim(key, not repeats, f"{ours.mean():.4g}", why=_REPEATED)
+            elif column in (2, 3) and swapped[number, row]:
+                score_exchanged(chapter, key, ours, table[row, 5 - column])
             else:
                 compare_with_runs(chapter, key, ours)
-                short = missing["As headed"].get((number, row), 0) > plainly_short
-                if short and column in (2, 3):
-                    compare_with_runs(chapter, key, ours, corrected=table[row, 5 - column])
 
 
-def compare_with_runs(
-    chapter: Chapter, key: str, values: Array, *, corrected: float | None = None, note: str = ""
-) -> None:
+def _error(values: Array) -> float:
+    """The standard error of the gap between one more run and the mean of these."""
+    return float(values.std(ddof=1)) * math.sqrt(1 + 1 / len(values))
+
+
+def compare_with_runs(chapter: Chapter, key: str, values: Array, *, note: str = "") -> None:
     """The paper's number is one run, so the tolerance is three times the noise of one run."""
     mean, noise = float(values.mean()), float(values.std(ddof=1))
     if noise > 1e-9:
         gap = abs(chapter.published(key) - mean) / noise
         note += f" The printed value lies {gap:.1f} standard deviations of one run from our mean."
-    error = noise * math.sqrt(1 + 1 / len(values))
-    chapter.compare(key, mean, standard_error=error, corrected=corrected, note=note, why=_EXCHANGED)
-    if chapter.rows[key].verdict == "differs":
-        chapter.compare(key, mean, standard_error=error, note=note, why=NO_MATCH)
+    chapter.compare(key, mean, standard_error=_error(values), note=note, why=NO_MATCH)
+
+
+def score_exchanged(chapter: Chapter, key: str, values: Array, corrected: float) -> None:
+    """Score a weight that stands in the wrong column, so that it cannot pass as it stands."""
+    mean, error = float(values.mean()), _error(values)
+    chapter.compare(key, mean, standard_error=error, corrected=corrected, why=_EXCHANGED)
+    row = chapter.rows[key]
+    if row.verdict != "erratum":
+        agrees = abs(mean - corrected) <= float(row.tolerance)
+        why, note = _EXCHANGED if agrees else NO_MATCH, f"The other column has {corrected:g}."
+        chapter.claim(key, False, row.computed, erratum=agrees, note=note, why=why)
+
+
+def tally(chapter: Chapter) -> pd.DataFrame:
+    """The verdicts counted by the kind of thing checked."""
+    kinds = {
+        "Inputs and data statistics": r"t[123]_|p_|theta_",
+        "Tables 4 to 8: weights": r"t\d_\d_x",
+        "Tables 4 to 8: changes of capital": r"t\d_\d_(change|stray)",
+        "Tables 4 to 8: RORAC": r"t\d_\d_rorac",
+        "Theory, figures and trends": "",
+    }
+    counts = pd.DataFrame(0, list(kinds), list(VERDICTS))
+    for key, row in chapter.rows.items():
+        kind = next(name for name, pattern in kinds.items() if re.match(pattern, key))
+        counts.loc[kind, row.verdict] += 1
+    return counts
 
 
 def score_labels(chapter: Chapter, runs: Runs, largest_outer: float) -> None:
@@ -135,22 +166,25 @@ def score_labels(chapter: Chapter, runs: Runs, largest_outer: float) -> None:
     are_weights = np.allclose(seventh[:, 1:4].sum(axis=1), 1, atol=0.015)
     for row in range(5):
         copied = are_weights and chapter.published(f"t7_{row}_stray") == sixth[row, 0]
-        found = f"{runs[7][:, row, 0].mean():.0f}"
-        chapter.claim(f"t7_{row}_stray", not copied, found, erratum=True, why=_SHIFTED)
+        ours = runs[7][:, row, 0]
+        agrees = bool(abs(ours.mean() - seventh[row, 0]) <= STANDARD_ERRORS * _error(ours))
+        found = f"{ours.mean():.0f}"
+        chapter.claim(f"t7_{row}_stray", not copied, found, erratum=agrees, why=_SHIFTED)
     chapter.claim(
         "t7_label",
         seventh[4, 0] == seventh[0, 0],
         f"changes of capital {seventh[0, 0]:.0f} and {seventh[4, 0]:.0f} under one label",
         erratum=bool((np.diff(seventh[:, 0]) > 0).all()),
-        why="The last row of Table 7 continues the rising sequence, so its label should be 10.",
+        why="The last row of Table 7 is labelled -10, like the first. Its change of capital "
+        "continues the rising sequence, so the label should be 10, as in Table 6.",
     )
     chapter.claim(
         "t8_label",
         eighth[3, 4] < eighth[2, 4],
         "its RORAC lies between the independent and the comonotonic one",
         erratum=bool(runs[8][:, 1, 4].mean() < runs[8][:, 2, 4].mean() < runs[8][:, 3, 4].mean()),
-        why="A negative parameter lowers the RORAC and a positive one raises it. The fourth row "
-        "of Table 8 is above the independent case, so its parameter should be positive.",
+        why="Table 8 labels both Frank rows as negative. A negative parameter lowers the RORAC, "
+        "and the fourth row is above the independent case, so its parameter should be positive.",
     )
     chapter.claim(
         "t6_nesting",

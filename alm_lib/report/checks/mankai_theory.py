@@ -87,6 +87,7 @@ def score_counter_example(chapter: Chapter, insurer: Insurer) -> None:
     dearer = (1 - insurer.tax) * (insurer.risk_free + insurer.buyback_cost)
     explained = 0 < best.rorac < dearer
     why = (
+        "Proposition 1 says that the solvency constraint always binds, and Lemma 1 builds on it. "
         "The proof assumes that less capital always raises the RORAC. Returning capital lowers it "
         "when the RORAC is below the after-tax sum of the risk-free rate and the buyback cost. "
         "The chapter gives a profitable insurer whose optimum keeps its capital and has a slack "
@@ -115,9 +116,9 @@ def score_uses(chapter: Chapter, insurer: Insurer, uses: pd.DataFrame) -> None:
         bool(gains.min() > -SAME),
         f"the buffer earns up to {-gains.min():.3%} more",
         erratum=bool((uses["Change, buffer"][gains < -SAME] < 0).all()),
-        why="This is so only while capital is raised. A buffer that is returned comes out of the "
-        "risk-free asset even if none is held, which amounts to borrowing, so the buffer problem "
-        "can earn more than the problem said to contain it.",
+        why="Section 3.2 calls the buffer problem a special case of the one with invested capital. "
+        "This is so only while capital is raised. A buffer that is returned comes out of the "
+        "risk-free asset even if none is held, which amounts to borrowing and can earn more.",
     )
     losing = best_rorac(replace(insurer, premium=insurer.expected_claims / 2))
     share = np.asarray(losing.weights)[1 + insurer.returns.mean.argmax()]
@@ -166,8 +167,11 @@ def score_levels(chapter: Chapter, tails: Array, unchanged: Array, base: Array) 
             chapter.claim(key, False, f"defined in only {count}", why=NO_MATCH)
     compare_with_runs(chapter, "f3_after", 100 * base[:, -1])
     text, table = chapter.published("f3_after"), chapter.published("t4_0_rorac")
-    why = f"Section 5.1 gives {text}% and Table 4 gives {table}% for the same optimum."
-    chapter.claim("f3_consistent", text == table, f"{text}% and {table}%", erratum=True, why=why)
+    why = (
+        f"Section 5.1 gives {text}% and Table 4 gives {table}% for the same optimum. They may come "
+        "from different runs or methods. We reproduce neither, so cannot say which is meant."
+    )
+    chapter.claim("f3_consistent", text == table, f"{text}% and {table}%", why=why)
 
 
 def score_costs(chapter: Chapter, by_cost: Mapping[float, RoracResult]) -> None:
