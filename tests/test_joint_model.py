@@ -62,6 +62,20 @@ def test_a_faulty_history_is_explained(extract, spoil, message):
         Underwriting.of(spoil(extract))
 
 
+def test_a_spreadsheet_with_flat_headings_and_totals_gives_the_same_history(extract, tmp_path):
+    long = Underwriting.of(extract)
+    tables = {"Premium": long.premiums, "Loss": long.losses}
+    wide = pd.concat(
+        [t.assign(Total=t.sum(axis=1)).add_suffix(f" {name}") for name, t in tables.items()], axis=1
+    )
+    wide.to_excel(tmp_path / "wide.xlsx", startrow=2)
+    table = read_table(tmp_path / "wide.xlsx")
+    with pytest.warns(AlmWarning, match="'Total' is the sum"):
+        pd.testing.assert_frame_equal(Underwriting.of(table).loss_ratios, long.loss_ratios)
+    with pytest.warns(AlmWarning, match="if it is a total"):
+        Underwriting.of(table.rename(columns=lambda name: name.replace("Total", "Gesamt")))
+
+
 def test_losses_in_other_units_are_flagged(extract):
     with pytest.warns(AlmWarning, match="same units"):
         Underwriting.of(extract.assign(loss=1000 * extract["loss"]))

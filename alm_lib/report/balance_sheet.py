@@ -18,7 +18,7 @@ from alm_lib.report.display import plain, show_table
 Treaties = Mapping[str, RetentionPlan]
 _MOST_ASSETS = 8
 _MEASURES = {RuinRule: "Probability of ruin", CvarRule: "CVaR", DeficitRule: "Deficit ratio"}
-_SHARES = dict.fromkeys(("Over premiums", "In risky assets", "RORAC"), "{:.1%}")
+_SHARES = dict.fromkeys(("Capital / premiums", "In risky assets", "RORAC"), "{:.1%}")
 _SHARES |= dict.fromkeys(("Probability of ruin", "Deficit ratio"), "{:.3%}")
 
 
@@ -48,7 +48,7 @@ class Briefing:
         rows = {
             rule.name: {
                 "Capital": plan.capital,
-                "Over premiums": plan.capital / written,
+                "Capital / premiums": plan.capital / written,
                 "In risky assets": 1 - plan.weights.iloc[0],
                 "Standing": "proven optimal" if plan.proven else "verified feasible",
             }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,15 +26,17 @@ class Underwriting:
     def of(cls, table: pd.DataFrame, premium: str = "premium", loss: str = "loss") -> Underwriting:
         """Check a table as `read_table` returns it.
 
-        It is indexed by line and year, or by year alone with columns such as ``premium/Motor``.
+        It is indexed by line and year, or by year alone with columns such as ``premium/Motor`` or
+        ``Motor premium``. A total of the lines is left out.
         """
         table = _by_year(table)
-        premiums, losses = _by_line(table, premium), _by_line(table, loss)
+        premiums, losses = _by_line(table, premium, "premium"), _by_line(table, loss, "loss")
         if set(premiums) != set(losses):
             raise InputError(
                 f"The history has premiums for {list(premiums)} and losses for {list(losses)}. "
                 "Give both for every line."
             )
+        premiums = _without_total(premiums)
         history = cls(premiums, losses[premiums.columns])
         history._check()
         return history
@@ -86,7 +89,23 @@ def _by_year(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _by_line(table: pd.DataFrame, name: str) -> pd.DataFrame:
+def _without_total(premiums: pd.DataFrame) -> pd.DataFrame:
+    """Kept as a line, a spreadsheet's total would double the business."""
+    if premiums.shape[1] < 2:
+        return premiums
+    largest = premiums.sum().idxmax()
+    others = premiums.drop(columns=[largest])
+    named = re.search(r"\b(total|all|sum)\b", str(largest), re.IGNORECASE)
+    if np.allclose(premiums[largest], others.sum(axis=1), rtol=1e-3, atol=0):
+        if named:
+            warn(f"{largest!r} is the sum of the other lines, so it is left out.")
+            return others
+        if others.shape[1] > 1:
+            warn(f"{largest!r} has the premiums of all other lines. Remove it if it is a total.")
+    return premiums
+
+
+def _by_line(table: pd.DataFrame, name: str, kind: str) -> pd.DataFrame:
     found = {}
     for column in table.columns:
         parts = str(column).split("/", 1)
@@ -97,6 +116,12 @@ def _by_line(table: pd.DataFrame, name: str) -> pd.DataFrame:
             found["All business"] = table[column]
         elif len(parts) == 2 and name.casefold() in (folded := [p.casefold() for p in parts]):
             found[parts[1 - folded.index(name.casefold())]] = table[column]
+    if not found and table.index.nlevels == 1:
+        beside = re.compile(rf"^{re.escape(name)}[ _]+|[ _]+{re.escape(name)}$", re.IGNORECASE)
+        found = {beside.sub("", str(c)): table[c] for c in table if beside.search(str(c))}
     if not found:
-        raise InputError(f"The history has no column {name!r}. {suggestion(name, table.columns)}")
+        raise InputError(
+            f"The history has no column {name!r}. {suggestion(name, table.columns)} Give its "
+            f"heading as {kind}_column."
+        )
     return pd.DataFrame(found).sort_index().rename_axis("Year")

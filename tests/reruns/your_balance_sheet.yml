@@ -1,6 +1,6 @@
 history: tests/reruns/your_balance_sheet_history.csv
 prices: tests/reruns/your_balance_sheet_prices.csv
-unit: euros
+money_unit: euros
 claims_law: inverse gamma
 expense_ratio: {"Motor_$ <b>": 0.25, "=Fire": 0.35}
 expected_returns: {Bonds: 0.03}
