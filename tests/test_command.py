@@ -87,6 +87,15 @@ def test_a_second_run_keeps_the_first(tmp_path):
     assert read_parameter_file(out / "parameters.yml") == {"size": 2}
 
 
+def test_warnings_reach_the_terminal_and_the_page(tmp_path, capsys):
+    source = write_notebook(
+        tmp_path / "small.ipynb", "from alm_lib.inputs import warn\nwarn('Thin')"
+    )
+    assert main(["run", source, "--output", str(tmp_path / "out")]) == 0
+    assert capsys.readouterr().err == "Warning: Thin\n"
+    assert ">Warning: Thin\n<" in (tmp_path / "out" / "small.html").read_text(encoding="utf-8")
+
+
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_run_leaves_nothing(stop, tmp_path):
     code = "import time; open('started', 'w').close(); time.sleep(600)"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,9 @@ import nbformat
 from nbformat import NotebookNode
 
 from alm_lib.report.display import MARK
+
+# One of the library's warnings as Python prints it: a place, the message, the line of code.
+WARNING = re.compile(r"^.*AlmWarning: (.*)\n(?:  .*\n)?", re.MULTILINE)
 
 
 def read_notebook(path: Path) -> NotebookNode:

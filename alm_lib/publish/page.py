@@ -16,7 +16,7 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from alm_lib.publish.outputs import marks, tags, title_of
+from alm_lib.publish.outputs import WARNING, marks, tags, title_of
 from alm_lib.report.display import MARK
 from alm_lib.resources import PROJECT
 
@@ -71,6 +71,8 @@ def _cell(cell: NotebookNode) -> str:
     outputs = "".join(map(_output, cell.outputs))
     if "solution" in tags(cell):
         return _folded("Show solution", code + outputs)
+    if "parameters" in tags(cell):
+        return _folded("Show the default parameters", code)
     if "remove-input" in tags(cell):
         return outputs
     if "injected-parameters" in tags(cell):
@@ -88,4 +90,5 @@ def _output(output: NotebookNode) -> str:
     if "text/markdown" in data:
         return _markdown(data["text/markdown"])
     text = data.get("text/plain", output.get("text", ""))
+    text = WARNING.sub(r"Warning: \1\n", text)
     return f'<pre class="{output.get("name", "stdout")}">{escape(text)}</pre>'

@@ -17,7 +17,7 @@ from alm_lib.errors import InputError
 from alm_lib.publish.catalogue import checked_parameters
 from alm_lib.publish.execute import Job, execute
 from alm_lib.publish.folders import check_writable, deliver
-from alm_lib.publish.outputs import marks, read_notebook
+from alm_lib.publish.outputs import WARNING, marks, read_notebook
 from alm_lib.publish.page import single_page
 from alm_lib.report.display import safe_csv
 
@@ -86,5 +86,5 @@ def _repeat_warnings(notebook: NotebookNode) -> None:
     texts = (
         output.get("text", "") for cell in notebook.cells for output in cell.get("outputs", [])
     )
-    for message in dict.fromkeys(re.findall(r"AlmWarning: (.*)", "\n".join(texts))):
+    for message in dict.fromkeys(WARNING.findall("\n".join(texts))):
         print(f"Warning: {message}", file=sys.stderr)
