@@ -17,8 +17,8 @@ confidence: 0.99
 other_confidence: 0.95
 capital_cost: [0.2, 0.05]
 max_capital: null
-stock_drifts: [0.10, 0.18]
-stock_volatility: 0.20
-stock_confidence: 0.95
+figure_1_drifts: [0.10, 0.18]
+figure_1_volatility: 0.20
+figure_1_confidence: 0.95
 # The text gives no range for Figure 1. The verdicts on it are for this one.
 longest_horizon: 50

@@ -7,10 +7,10 @@ scenarios: 120
 confidence: 0.9
 table_confidence: 0.8
 other_confidences: []
-risk_limits: [0.005, 0.02, 0.05]
+cvar_limits: [0.005, 0.02, 0.05]
 costs: [0.002]
 initial_cash: 2000000
 initial_shares: {KO: 50000, MSFT: 20000}
 cap_cash: false
 max_sell: {KO: 30000}
-walk_limit: 0.02
+walk_forward_limit: 0.02

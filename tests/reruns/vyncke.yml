@@ -8,6 +8,6 @@ confidence: 0.995
 other_confidence: 0.9
 capital_cost: [0.1, 0.02]
 max_capital: 1500000
-stock_drifts: [0.08]
+figure_1_drifts: [0.08]
 longest_horizon: 30
 scenarios: 40000

@@ -169,7 +169,9 @@ def score_formulas(
         f"pays {in_22_row['Fees paid']:.2f} of {in_22_row['Fees due']:.2f} dollars due",
         erratum=mended,
         why="Equation (22) omits the price that multiplies the cost rate in section 7.3, so it "
-        "charges by the share and not by value. With the price restored it gives our optimum.",
+        "charges by the share and not by value. Section 7.3 mentions such a fee as a variant, but "
+        "the case study states its fees as percentages. With the price restored, (22) gives our "
+        "optimum.",
     )
     scorer.claim(
         "eq26",
