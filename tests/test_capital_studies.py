@@ -5,10 +5,12 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from alm_lib import InfeasibleError, InputError, UnboundedError, minimize_capital
-from alm_lib.models.capital_studies import Study, gaps_to_newton, race_plan
+from alm_lib import InfeasibleError, InputError, SolverError, UnboundedError, minimize_capital
+from alm_lib.models import capital_studies
+from alm_lib.models.capital_studies import Study, gaps_to_newton, race_plan, shifted_claims
 from alm_lib.models.diversification import JointParetoTotal, merge_lines
 from alm_lib.models.gaussian_capital import GaussianInsurer
+from alm_lib.report.checks.asimit_extensions import reading_step
 from alm_lib.scenarios.markets import (
     LognormalMarket,
     SampledMarket,
@@ -132,3 +134,28 @@ def test_the_racing_solvers_get_the_same_markets():
     race = Study(1100, 0.995).race(ParetoClaims(4, 3000), ranges, 100, plan, seed=1, workers=1)
     assert np.ptp(race.capital) > 1
     assert gaps_to_newton(race).capital_gap.max() < 0.001
+
+
+def test_a_rival_that_gives_up_does_not_end_the_race(monkeypatch):
+    def give_up(*_):
+        raise SolverError("stopped")
+
+    monkeypatch.setattr(capital_studies, "solve_pareto_cone", give_up)
+    plan, ranges = race_plan([4], 2, thorough=True), ([0, 0.01], [0.3, 0.5])
+    race = Study(1100, 0.995).race(ParetoClaims(4, 3000), ranges, 100, plan, seed=1, workers=1)
+    assert len(race) == 4 and capital_studies.CONE not in set(race.solver)
+    assert gaps_to_newton(race).capital_gap.max() < 0.001
+
+
+@pytest.mark.parametrize("index", [1.2, 2])
+def test_claims_with_no_variance_move_only_their_mean(index):
+    cases = shifted_claims(ParetoClaims(index, 100 * (index - 1)), 0.05).values()
+    assert [case.mean for case in cases] == pytest.approx([100, 105, 95])
+    assert {case.index for case in cases} == {index}
+    with pytest.raises(InputError, match="no finite mean"):
+        shifted_claims(ParetoClaims(1, 100), 0.05)
+
+
+def test_the_reading_step_is_the_roundness_that_quotes_share():
+    quotes = ([9000, 7500], [50, 90], [9000, 7000], [47, 90], [300, 900])
+    assert [reading_step(pair) for pair in quotes] == [500, 10, 1000, 1, 100]

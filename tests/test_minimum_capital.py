@@ -68,6 +68,22 @@ def test_uniform_claims_match_their_linear_program():
     assert best.capital == pytest.approx(2000 * program.value, rel=1e-7)
 
 
+def test_one_asset_on_the_cusp_of_bounded_claims():
+    claims = stats.beta(0.5, 0.5, scale=2000)
+    best = minimize_capital([[0.8], [1.1], [1.3]], claims, premium=100, confidence=0.999999)
+    assert best.capital == pytest.approx(claims.isf(3e-6) / 0.8 - 100, rel=1e-10)
+    assert best.ruin_probability <= 1e-6
+
+
+def test_an_unverified_mix_is_solvent_and_says_so():
+    returns, claims = np.array([[0.8, 1.3], [1.4, 0.9]]), stats.beta(0.5, 0.5, scale=2000)
+    with pytest.warns(AlmWarning, match="could not be verified"):
+        best = minimize_capital(returns, claims, premium=100, confidence=0.999999)
+    # Four parts to six return 1.1 for certain, which must all but cover the largest claim.
+    assert best.capital == pytest.approx(2000 / 1.1 - 100, rel=1e-8)
+    assert ruin(best, returns, claims, 100) <= 1e-6 and not best.convex
+
+
 @pytest.mark.parametrize("unit", [1e-9, 1e-3, 1e9])
 @pytest.mark.parametrize("family", [stats.lomax, stats.gamma])
 def test_the_currency_does_not_matter(unit, family):

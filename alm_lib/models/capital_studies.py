@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from alm_lib.errors import SolverError
 from alm_lib.inputs import Array
 from alm_lib.models.capital_frontier import capital_frontier
 from alm_lib.models.diversification import merge_lines
@@ -27,7 +28,7 @@ from alm_lib.scenarios.markets import (
     pareto_variance,
     pareto_with_moments,
 )
-from alm_lib.solvers.ruin_claims import Claims, NormalClaims, ParetoClaims
+from alm_lib.solvers.ruin_claims import Claims, NormalClaims, ParetoClaims, check_mean
 from alm_lib.solvers.ruin_textbook import solve_pareto_cone, solve_slsqp
 
 NEWTON, SLSQP, CONE = "Newton (alm_lib)", "SLSQP (SciPy)", "Cone program (Clarabel)"
@@ -39,7 +40,14 @@ def risky_share(best: Any, safe: int = 0) -> float:
 
 
 def shifted_claims(claims: ParetoClaims, change: float) -> dict[str, ParetoClaims]:
-    """`claims`, then with the variance up and down by `change`, then the mean."""
+    """`claims`, then with the variance up and down by `change`, then the mean.
+
+    Claims with no variance to hold fixed keep their tail index, and only the mean moves.
+    """
+    check_mean(claims.mean)
+    if claims.index <= 2:
+        up, down = (replace(claims, scale=claims.scale * (1 + step)) for step in (change, -change))
+        return {"Initial": claims, "3: mean up": up, "4: mean down": down}
     mean, variance = claims.mean, pareto_variance(claims)
     return {
         "Initial": claims,
@@ -123,6 +131,7 @@ class Study:
 
         `ranges` bound the mean and the standard deviation of log returns. `runs` gives, for each
         number of assets, how many markets each solver gets; all get the same ones, in order.
+        A market on which a rival of Newton's method gives up has no row for that rival.
         """
         tables = []
         for (assets, counts), solver in itertools.product(runs.items(), (NEWTON, SLSQP, CONE)):
@@ -132,7 +141,12 @@ class Study:
             ) -> dict[str, Any]:
                 means, deviations = (rng.uniform(min(r), max(r), assets) for r in ranges)
                 returns = rng.lognormal(means, deviations, (scenarios, assets))
-                amounts, seconds = self._timed(solver, returns, claims)
+                try:
+                    amounts, seconds = self._timed(solver, returns, claims)
+                except SolverError:
+                    if solver == NEWTON:
+                        raise
+                    return {"seconds": np.nan}
                 held = amounts > 1e-9 * amounts.sum()
                 fresh = rng.lognormal(means[held], deviations[held], (scenarios, held.sum()))
                 return {
@@ -147,7 +161,7 @@ class Study:
                 experiment, counts[solver], seed=(seed, assets), description=title, **running
             )
             tables.append(pd.DataFrame(found).assign(assets=assets, solver=solver))
-        return pd.concat(tables).rename_axis("market").reset_index()
+        return pd.concat(tables).dropna(subset="seconds").rename_axis("market").reset_index()
 
     def _timed(self, solver: str, returns: Array, claims: ParetoClaims) -> tuple[Array, float]:
         insurer = Insurer.of(returns, 0.0, self.confidence)

@@ -21,6 +21,7 @@ from alm_lib.solvers.ruin_claims import (
     claims_of,
     is_discrete,
 )
+from alm_lib.solvers.ruin_fallback import best_scaled_mix
 from alm_lib.solvers.ruin_problem import RuinProblem, RuinSolution
 
 _FIRST_ASSETS = 24
@@ -43,12 +44,14 @@ class MinimumCapital(Result):
         Expected assets less expected claims, per unit of capital: 1.1 is a gain of 10%. NaN
         when there is no capital.
     shadow_price : float
-        The capital saved per unit of extra ruin probability allowed. NaN for discrete claims.
+        The capital saved per unit of extra ruin probability allowed. NaN for discrete claims,
+        and where the optimum could not be verified.
     standard_error : float
         The sampling error of `capital`, if the scenarios are independent draws.
     convex : bool
-        Whether every scenario leaves assets where the claims' survival function is convex. If
-        not, the answer meets the limit but a smaller capital may exist.
+        Whether every scenario leaves assets where the claims' survival function is convex, and
+        the optimum was verified. If not, the answer meets the limit but a smaller capital may
+        exist.
     """
 
     capital: float
@@ -102,7 +105,7 @@ def minimize_capital(
     Warns
     -----
     AlmWarning
-        If the answer lies where the problem is not convex.
+        If the answer lies where the problem is not convex, or cannot be verified as optimal.
 
     Examples
     --------
@@ -165,8 +168,13 @@ class Insurer:
 
     def least_capital(self, claims: Claims) -> RuinSolution:
         problem, width = self.problem(claims), self.returns.width
+        start = abs(claims.mean) * self._first_mix()
         try:
-            best = _best_of_restarts(problem, abs(claims.mean) * self._first_mix())
+            best = _best_of_restarts(problem, start)
+        except SolverError:
+            if (solvent := best_scaled_mix(problem, start)) is None:
+                raise
+            best = solvent
         except InfeasibleError as error:
             raise InfeasibleError(
                 f"No capital brings the ruin probability down to {self.level:.4g}, because too "
@@ -240,7 +248,13 @@ class Insurer:
         wealth, chances = self.returns.values @ best.z, self.returns.probabilities
         poorest = float(wealth.min() if chances is None else wealth[chances > 0].min())
         convex = best.convex and claims.is_convex_beyond(poorest)
-        if capital and not convex:
+        if capital and not best.verified and len(weights) > 1:
+            warn(
+                "This capital meets the ruin limit, but could not be verified as the least. That "
+                "happens when the claims' density ends abruptly or has a spike. Use more "
+                "scenarios or a smoother distribution."
+            )
+        elif capital and best.verified and not convex:
             warn(
                 "The solution lies outside the convex region: the worst scenario leaves assets "
                 f"of {poorest:.6g}, short of the last peak of the claims' density. It meets the "

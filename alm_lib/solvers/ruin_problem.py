@@ -77,7 +77,7 @@ class RuinProblem:
 
 @dataclass(frozen=True)
 class RuinSolution:
-    """A point that meets the optimality conditions, with its risk taken over all scenarios.
+    """A point that meets the limits, with its risk taken over all scenarios.
 
     Attributes
     ----------
@@ -90,6 +90,8 @@ class RuinSolution:
     convex : bool
         Whether `shortfall` is convex at the wealth of every scenario. If not, `z` meets the
         limits but a cheaper point may exist.
+    verified : bool
+        Whether the optimality conditions were confirmed. If not, `z` only meets the limits.
     """
 
     z: Array
@@ -99,6 +101,7 @@ class RuinSolution:
     row_prices: Array
     standard_error: float
     convex: bool
+    verified: bool = True
 
     @classmethod
     def at(

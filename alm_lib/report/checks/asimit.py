@@ -20,6 +20,9 @@ from alm_lib.solvers.ruin_claims import ParetoClaims
 PAPER_REPLICATIONS = 10_000
 TABLE_COLUMNS = ("capital", "capital_sd", "safe", "safe_sd")
 _STAND_INS = "Mosek and fmincon are commercial. Clarabel and SciPy's SLSQP stand in for them."
+_SAMPLED = """Both figures summarise random samples, and the gap exceeds three standard errors.
+    Chance alone does that to one of the table's twenty entries in up to one run in twenty. We have
+    not established that it is the cause here."""
 
 
 def closed_form_readings(model: GaussianInsurer) -> pd.DataFrame:
@@ -79,7 +82,7 @@ def score_gaussian(
     chapter.claim("closed_form_agrees", agree, f"{closed.capital:.4f} and {cone.capital:.4f}")
     slips = {
         "quadratic": "The quadratic formula divides by 2u, not by u squared.",
-        "summary_capital": "The amounts add up to premium plus capital, so the premium must go.",
+        "summary_capital": "The amounts sum to premium plus capital, not to capital alone.",
     }
     for (key, slip), found in zip(slips.items(), readings.iloc[1:], strict=True):
         why = f"""{slip} As printed the capital is {found:,.2f}; corrected it is
@@ -96,8 +99,8 @@ def score_gaussian(
         abs(short[0] - short[1]) < 0.005,
         f"closed form {short[0]:.2f}, without short sales {short[1]:.2f}",
         erratum=short[0] < short[1],
-        why="""The conclusion has it the wrong way round: Section 3.1 derives the closed form by
-            allowing short sales. Where it sells short, it gives less capital than the problem
+        why="""The conclusion says that short sales are absent, but Section 3.1 derives the closed
+            form by allowing them. Where it sells short, it gives less capital than the problem
             without them.""",
     )
 
@@ -122,11 +125,11 @@ def score_convergence(chapter: Scorer, table: pd.DataFrame, exact: GaussianCapit
 def score_race(chapter: Scorer, race: pd.DataFrame) -> None:
     if not chapter.comparable:
         return
-    seconds = race.groupby(["assets", "solver"]).seconds.median()
+    seconds = race.groupby(["assets", "solver"]).seconds.median().unstack()
     for key, solver in (("mosek_seconds", CONE), ("fmincon_seconds", SLSQP)):
-        chapter.unavailable(key, f"{seconds[500, solver]:.2g} for {solver}", note=_STAND_INS)
+        chapter.unavailable(key, f"{seconds.loc[500, solver]:.2g} for {solver}", note=_STAND_INS)
     for key, assets in (("cone_faster", 500), ("small_alike", 10)):
-        ratio = seconds[assets, CONE] / seconds[assets, SLSQP]
+        ratio = seconds.loc[assets, CONE] / seconds.loc[assets, SLSQP]
         found = f"Clarabel takes {ratio:.1f} times as long as SLSQP at {assets} assets"
         chapter.unavailable(key, found, note=_STAND_INS)
     chapter.unavailable("cone_steadier", note=_STAND_INS)
@@ -138,20 +141,21 @@ def score_race(chapter: Scorer, race: pd.DataFrame) -> None:
         "same_capital", worst < spread.min() / 100, f"largest gap {worst:.1g}", note=_STAND_INS
     )
     found = f"median {median[3]:,.0f} with 3 assets, {median[500]:,.0f} with 500"
-    chapter.claim("capital_falls", median.is_monotonic_decreasing, found)
+    why = "The median does not fall at every step in this run. Each rests on a few random markets."
+    chapter.claim("capital_falls", median.is_monotonic_decreasing, found, why=why)
     many, few = spread[[200, 500]], spread.drop([200, 500])
     found = f"standard deviation {many.min():.0f} to {many.max():.0f}, against {few.min():.0f}"
     chapter.claim(
         "capital_steadier",
         many.max() < few.min(),
         f"{found} to {few.max():.0f}",
-        why="""The spread does shrink from the smallest markets to the largest, but in this run
-            one smaller market varies less than one of the two largest. The paper does not state
-            its number of scenarios, on which the spread depends.""",
+        why="""In this run the capital varies less at some smaller size than at 200 or 500 assets.
+            The paper does not state its number of scenarios, on which the spread depends.""",
     )
     worst = 100 * gaps.weight_gap.max()
     chapter.unavailable("largest_weight_gap", f"{worst:.2g} for the stand-ins", note=_STAND_INS)
-    chapter.claim("same_weights", worst < 1, f"at most {worst:.2g}%", note=_STAND_INS)
+    holds = worst <= chapter.published("largest_weight_gap")
+    chapter.claim("same_weights", holds, f"at most {worst:.2g}%", note=_STAND_INS)
 
 
 def summarise(runs: pd.DataFrame) -> pd.DataFrame:
@@ -180,8 +184,9 @@ def score_sensitivity(
     for i, (name, claims) in enumerate(cases.items()):
         for column in ("capital", "safe"):
             mean, deviation = summary.loc[name, [column, f"{column}_sd"]]
-            chapter.compare(f"{column}_{i}", mean, standard_error=deviation * of_mean)
-            chapter.compare(f"{column}_sd_{i}", deviation, standard_error=deviation * of_deviation)
+            for key, value, error in (("", mean, of_mean), ("_sd", deviation, of_deviation)):
+                error *= deviation
+                chapter.compare(f"{column}{key}_{i}", value, standard_error=error, why=_SAMPLED)
         if i:
             chapter.compare(f"index_{i}", claims.index)
             chapter.compare(f"scale_{i}", float(claims.scale))

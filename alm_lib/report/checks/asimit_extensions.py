@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,22 @@ from alm_lib.report.scoring import STANDARD_ERRORS, Scorer
 from alm_lib.scenarios.markets import LognormalMarket, pareto_variance
 from alm_lib.solvers.ruin_claims import LognormalClaims, ParetoClaims
 
-# The text quotes its charts in round figures: capital to 500, and shares to ten points.
-_CAPITAL_READING: dict[str, Any] = {"allowance": 250, "basis": "a chart read to the nearest 500"}
-_SHARE_READING: dict[str, Any] = {"allowance": 5, "basis": "a chart read to the nearest 10 points"}
+# The numbers that the text reads off Figures 5.3 and 5.4.
+QUOTED_CAPITALS = ("capital_first_panel", "capital_hedged")
+QUOTED_SHARES = ("hedge_start", "hedge_end")
+
+
+def reading_step(quotes: Iterable[float]) -> int:
+    """The largest of 1, 5, 10, 50, 100 and so on that divides every quote."""
+    common = math.gcd(*map(round, quotes))
+    steps = (digit * 10**power for power in range(len(str(common))) for digit in (1, 5))
+    return max(step for step in steps if common % step == 0)
+
+
+def _reading(chapter: Scorer, keys: Iterable[str]) -> dict[str, Any]:
+    """Half a reading step in all: the scorer itself allows half a unit for printed rounding."""
+    step = reading_step(map(chapter.published, keys))
+    return {"allowance": (step - 1) / 2, "basis": f"quotes that are all multiples of {step}"}
 
 
 def score_joint_pareto(chapter: Scorer, seed: int) -> None:
@@ -65,7 +79,8 @@ def score_mergers(chapter: Scorer, mergers: pd.DataFrame) -> None:
 
     shares = 100 * mergers.set_index(["scale", "index"])[["first", "added", "merged"]]
     apart = np.ptp(shares.loc[100].to_numpy(), axis=1).max()
-    chapter.claim("mix_small_line", apart < 0.1, f"at most {apart:.2f} points apart")
+    note = "The text quotes these shares in whole points, so we allow half a point."
+    chapter.claim("mix_small_line", apart < 0.5, f"at most {apart:.2f} points apart", note=note)
     chapter.compare("mix_shift", (shares["first"] - shares.merged)[3000, 10])
     merged = shares.merged.unstack().to_numpy()
     by_scale, by_index = np.ptp(merged, axis=0).max(), np.ptp(merged, axis=1).min()
@@ -131,12 +146,14 @@ def score_frontiers(chapter: Scorer, frontiers: pd.DataFrame) -> None:
         "lognormal_better",
         (advantage > 0).mean() > 0.5,
         f"log-normal earns more at {(advantage > 0).sum()} of {len(advantage)} points",
-        why="""We compared the frontiers at equal capital for all nine correlations and found the
-            opposite. The paper's own explanation points our way: log-normal claims have the
-            higher VaR, so the same capital supports less investment risk and earns less.""",
+        why="""At equal capital, and for all nine correlations, we find that Pareto claims give
+            the higher return. The paper's own explanation points our way: log-normal claims have
+            the higher VaR, so the same capital supports less investment risk and earns less.""",
     )
     typical = advantage.abs().median()
-    chapter.claim("frontiers_close", typical < 0.01, f"median gap in return {typical:.4f}")
+    found = f"median gap in return {typical:.4f}"
+    note = "The paper gives no figure. We read very small as under one point of return."
+    chapter.claim("frontiers_close", typical < 0.01, found, note=note)
 
     curves = frontiers.groupby(["claims", "correlation"])
     late = pd.Series({key: _late_rise(rows) for key, rows in curves})
@@ -146,7 +163,9 @@ def score_frontiers(chapter: Scorer, frontiers: pd.DataFrame) -> None:
     chapter.claim("frontiers_flatten", flatter, f"{found}; otherwise {late[~hedged].min():.3f} up")
 
     needed = capital_earning(frontiers, 1.2)
-    chapter.compare("capital_first_panel", needed[1.0], **_CAPITAL_READING)
+    reading = _reading(chapter, QUOTED_CAPITALS)
+    note = "The text names the panel but not its correlation. Its last panel is -1, so we take 1."
+    chapter.compare("capital_first_panel", needed[1.0], note=note, **reading)
     nearest = (needed - chapter.published("capital_hedged")).abs().idxmin()
     chapter.compare(
         "capital_hedged",
@@ -154,7 +173,7 @@ def score_frontiers(chapter: Scorer, frontiers: pd.DataFrame) -> None:
         why=f"""Of the nine correlations tried, the quoted capital fits {nearest:g} best, where we
             find {needed[nearest]:,.0f}. The text may name the wrong panel. We read the
             correlation as that of log returns, the only reading that allows -1.""",
-        **_CAPITAL_READING,
+        **reading,
     )
     least = curves.capital.min().unstack().idxmin(axis=1)
     chapter.claim("hedge_least", (least == -1).all(), f"lowest at correlation {least.max():g}")
@@ -175,8 +194,8 @@ def score_frontier_weights(chapter: Scorer, frontiers: pd.DataFrame) -> None:
     for key, correlation, asset in (("two_assets", 1, 1), ("hedge_no_safe", -1, 0)):
         most = frontiers.loc[frontiers.correlation == correlation, asset].max()
         chapter.claim(key, most < 1e-9, f"the remaining asset has at most {most:.1%}")
-    chapter.compare("hedge_start", first.loc[("Pareto", -1), 2], **_SHARE_READING)
-    chapter.compare("hedge_end", last.loc[("Pareto", -1), 2], **_SHARE_READING)
+    for key, shares in zip(QUOTED_SHARES, (first, last), strict=True):
+        chapter.compare(key, shares.loc[("Pareto", -1), 2], **_reading(chapter, QUOTED_SHARES))
 
     correlation, note = first.index.get_level_values(1), "Shares are read to the nearest 10 points."
     start, end = first.loc[correlation > 0, 0], last.loc[correlation > 0, 0]
@@ -186,4 +205,5 @@ def score_frontier_weights(chapter: Scorer, frontiers: pd.DataFrame) -> None:
     hedged = correlation <= -0.75
     found = f"at least {last.loc[~hedged, 2].min():.0f}%; at most {last.loc[hedged, 2].max():.0f}%"
     holds = ((last[2].round(-1) == 100) != hedged).all()
+    note += " The dividing line is therefore 95%, and the nearest cases lie close to it."
     chapter.claim("riskiest_end", holds, f"{found} in the two exceptions", note=note)

@@ -61,7 +61,7 @@ def rescaling(chapter: Scorer, true: float, divided: float, as_printed: tuple[in
     chapter.claim(
         "rescaling",
         len(as_printed) == 2,
-        f"dividing by the means keeps an optimal return of {true:.3f} at {divided:.3f}",
+        f"an optimal return of {true:.3f} before dividing by the means, and {divided:.3f} after",
         erratum=math.isclose(true, divided),
         why="As printed, the product is a single number and not a matrix. Dividing each "
         "covariance by the two lines' means gives unit means and leaves the optimum unchanged.",
@@ -72,12 +72,23 @@ def convergence(chapter: Scorer, key: str, study: Study, exact: Array, columns: 
     """Score a claim of convergence: the root mean square error must fall at every step."""
     errors = [np.sqrt(np.mean((runs.optima - exact)[:, columns] ** 2)) for runs in study.values()]
     found = "root mean square error by size: " + ", ".join(f"{error:.3g}" for error in errors)
-    chapter.claim(key, bool((np.diff(errors) < 0).all()), found)
+    why = "The error does not fall at every step. An error measured on few runs is itself noisy."
+    chapter.claim(key, bool((np.diff(errors) < 0).all()), found, why=why)
 
 
 def relative_errors(runs: Runs, exact: Array) -> Array:
     """Root mean square error as a share of the true value, per column."""
     return np.asarray(np.sqrt(np.mean((runs.optima - exact) ** 2, axis=0)) / np.abs(exact))
+
+
+def value_accuracy(chapter: Scorer, runs: Runs, exact: Array) -> None:
+    error = 100 * relative_errors(runs, exact)[-1]
+    chapter.compare(
+        "value_accuracy",
+        error,
+        standard_error=error / math.sqrt(2 * runs.count),
+        why="The paper does not say how it measures error. We take the root mean square error.",
+    )
 
 
 def weights_accuracy(chapter: Scorer, runs: Runs, exact: Array) -> None:
@@ -97,7 +108,13 @@ def slopes(chapter: Scorer, study: Study, keys: dict[int, str]) -> None:
     if chapter.comparable:
         found, error = convergence_slopes(study)
         for column, key in keys.items():
-            chapter.compare(key, found[column], standard_error=error)
+            chapter.compare(
+                key,
+                found[column],
+                standard_error=error,
+                why="A slope of -0.5 is the limit for large samples. Our fit includes the smallest "
+                "size, at which only about ten scenarios lie in the tail.",
+            )
 
 
 def normal_shape(chapter: Scorer, key: str, runs: Runs, columns: list[int]) -> None:
@@ -108,7 +125,9 @@ def normal_shape(chapter: Scorer, key: str, runs: Runs, columns: list[int]) -> N
             distance <= bound,
             f"Kolmogorov distance {distance:.3f} from the fitted normal, in {runs.count:,} runs",
             note=f"A normal sample exceeds {bound:.3f} about once in a thousand times.",
-            why="The histogram is bell-shaped, but this many runs can tell it from a normal law.",
+            why="The paper judges the shape by eye. A formal test on our runs tells it from a "
+            "normal law, which is only its limit as the sample grows. With thousands of runs the "
+            "test detects departures too small to see.",
         )
 
 
@@ -139,11 +158,11 @@ def value_histogram(
         "histogram_mean",
         errors.mean(),
         standard_error=both,
-        why="Both means are near zero beside the spread, but the paper's is further below it than "
-        "sampling explains. We solve each sample exactly; the paper does not give its solver's "
-        "tolerance, and we have found no other cause.",
+        why="The mean is zero in the limit, and negative at a finite size because the optimiser is "
+        "optimistic. Ours and the paper's are more than three standard errors apart. We solve each "
+        "sample exactly; the paper does not give its solver's tolerance, which could matter.",
     )
-    chapter.compare("histogram_sigma", errors.std(ddof=1), standard_error=both / math.sqrt(2))
+    _compare_spread(chapter, "histogram_sigma", runs, best)
     remark = (
         "Ours is exact. The paper's estimate comes from a sample of unstated size, taken here as "
         f"{runs.size:,}. Leaving out the covariance of the mean and the tail would give "
@@ -160,25 +179,37 @@ def value_histogram(
 
 
 def bounded_optimum(
-    chapter: Scorer, study: Study, best: GaussianAllocation, free: GaussianAllocation
+    chapter: Scorer,
+    study: Study,
+    best: GaussianAllocation,
+    free: GaussianAllocation,
+    by_cvxpy: float,
 ) -> None:
+    """Score the bounded case. `by_cvxpy` is the optimal return from the page's own cone program."""
     if not chapter.comparable:
         return
     exact, spread = optimum(best), spread_at(study, PAPER_LARGEST_SIZE)
     for at, name in enumerate([*LINES, "value"]):
-        chapter.compare(f"bounded_{name}", exact[at], standard_error=spread[at])
+        chapter.compare(
+            f"bounded_{name}",
+            exact[at],
+            standard_error=spread[at],
+            why="Ours is the exact optimum. The paper's comes from one sample, and lies more than "
+            "three standard deviations of such a sample's answer from it.",
+        )
     chapter.claim(
         "bounds_cost",
         best.net_return < free.net_return,
         f"{-best.net_return:.3f} against {-free.net_return:.3f}",
     )
     runs = study[max(study)]
-    gap, error = runs.values.mean() - exact[-1], best.sigma / math.sqrt(runs.size * runs.count)
+    # Averaging does not remove the optimiser's bias, so the yardstick is one sample's noise.
+    near = abs(runs.values.mean() - exact[-1]) <= STANDARD_ERRORS * spread[-1]
     chapter.claim(
         "no_exact_answer",
-        abs(gap) > STANDARD_ERRORS * error,
+        not (near and math.isclose(by_cvxpy, best.net_return, rel_tol=1e-5)),
         f"a cone program gives {exact[-1]:.3f}; the largest samples average "
-        f"{runs.values.mean():.3f}, with standard error {error:.3f}",
+        f"{runs.values.mean():.3f}, and each has a standard deviation of {spread[-1]:.3f}",
         why="There is no formula, but with normal returns the bounded problem is a small "
         "second-order cone program. It gives the true weights, value and sigma.",
     )
@@ -219,8 +250,9 @@ def printed_bounds(
         "upper_bounds",
         len(bounded) == 6,
         f"there are {len(bounded)} lines",
-        erratum=all(chapter.rows[f"bounded_{line}"].verdict == "reproduced" for line in LINES),
-        why="One 30 too many is listed. With five bounds the printed weights are reproduced.",
+        erratum=bool((bounded[1:] < high[1:]).all()),
+        why="One 30 too many is listed for the five lines. No bound of 30 binds, so the slip "
+        "changes no result.",
     )
     capped, floored = _listed(bounded == high), _listed(bounded == low)
     chapter.claim(
@@ -241,17 +273,24 @@ def bounded_weight_shapes(chapter: Scorer, runs: Runs) -> None:
         f"Kolmogorov distances of {second:.3f} for line 2 and {fourth:.3f} for line 4",
         note=f"With {runs.count:,} runs only a distance above {bound:.3f} is evidence.",
         why="With each sample solved exactly, these runs do not show line 4 to be further from a "
-        "normal law than chance allows. A small departure could go unseen.",
+        + ("normal law than line 2 is." if fourth > bound else "normal law than chance allows.")
+        + " A small difference could go unseen.",
     )
 
 
 def bounded_histogram(chapter: Scorer, runs: Runs, best: GaussianAllocation) -> None:
     normal_shape(chapter, "bounded_normal", runs, [-1])
+    _compare_spread(chapter, "bounded_sigma", runs, best)
+
+
+def _compare_spread(chapter: Scorer, key: str, runs: Runs, best: GaussianAllocation) -> None:
     chapter.compare(
-        "bounded_sigma",
+        key,
         math.sqrt(runs.size) * runs.values.std(ddof=1),
         standard_error=best.sigma * math.sqrt((1 / runs.count + 1 / PAPER_RUNS) / 2),
         note=f"The theorem's exact value is {best.sigma:.2f}.",
+        why="Both figures are estimates from random runs, and they are more than three standard "
+        f"errors apart. Each should be judged against the theorem's limit of {best.sigma:.2f}.",
     )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -62,7 +63,7 @@ def laws(chapter: Scorer, computed: pd.DataFrame, confidence: float) -> None:
         f"those give standard deviations of {text[0, 0]:.2f} and {text[1, 0]:.2f}",
         erratum=np.allclose(scipy[:, :2], printed[:, :2], rtol=0, atol=0.005),
         why="Table 1's standard deviations and VaRs belong to logarithms with mean 0 and standard "
-        "deviations 1.7 and 1.3, which is how SciPy reads a single parameter. Table 2 agrees.",
+        "deviations 1.7 and 1.3, which is how SciPy reads a single parameter. We use that reading.",
     )
     # These closed forms are independent of the quadrature behind `computed`.
     normal = 6 * stats.norm.pdf(stats.norm.ppf(confidence)) / (1 - confidence) - 1
@@ -97,9 +98,13 @@ def optima(chapter: Scorer, studies: Studies) -> None:
 
 
 _HEAVY_TAILS = (
-    "The gap is small but exceeds three standard errors. The paper solves a single sample, and "
-    "with tails this heavy such gaps are more common than a normal law suggests. The standard "
-    "error is itself an estimate. We have found no other cause."
+    "The gap exceeds three standard errors. The paper solves a single sample, and with tails this "
+    "heavy such gaps are more common than a normal law suggests. The standard error is itself an "
+    "estimate. That may be the whole cause, but we cannot confirm it without the paper's sample."
+)
+_ONE_SAMPLE = (
+    "The statement is true of the paper's Table 2, which solves one sample of each case. It does "
+    "not hold across our samples of the same size, whose answers vary as the table's noise shows."
 )
 _MISPLACED = (
     "Every line has mean 1, so the weights sum to the return. The other four weights in this row "
@@ -118,12 +123,15 @@ def claims(
     def against(first: tuple[str, str], second: tuple[str, str]) -> str:
         return f"{gain[first]:.2f} against {gain[second]:.2f}"
 
+    claim = partial(chapter.claim, why=_ONE_SAMPLE)
     lead = min(min(row[1], row[4]) - row[2] for row in weights.values())
-    chapter.claim("safe_lines_first", lead > 0, f"they lead by at least {lead:.2f} units")
-    held = np.array([weights["bounded", copula][:2] for copula in COPULAS])
+    claim("safe_lines_first", lead > 0, f"they lead by at least {lead:.2f} units")
+    # The median, because one stray sample would pull a mean off the bound.
+    largest = (study[max(study)] for (case, _), study in studies.items() if case == "bounded")
+    held = np.array([np.median(runs.weights[:, :2], axis=0) for runs in largest])
     off = np.minimum(np.abs(held - lower[:2]), np.abs(held - upper[:2])).max()
-    chapter.claim("mixed_bounds_reached", off < 0.005, f"at most {off:.3f} from a bound")
-    chapter.claim(
+    claim("mixed_bounds_reached", off < 0.005, f"at most {off:.3f} from a bound")
+    claim(
         "mixed_bounds_cost",
         all(gain["bounded", copula] < gain["free", copula] for copula in COPULAS),
         "; ".join(against(("bounded", copula), ("free", copula)) for copula in COPULAS),
@@ -138,14 +146,14 @@ def claims(
         "their product varies several times over, with the paper's printed figures as with ours.",
     )
     free, bounded = ([(case, copula) for copula in COPULAS] for case in ("free", "bounded"))
-    chapter.claim("gaussian_helps", gain[free[1]] > gain[free[0]], against(free[1], free[0]))
+    claim("gaussian_helps", gain[free[1]] > gain[free[0]], against(free[1], free[0]))
     excess = weights[free[1]] - np.clip(weights[free[1]], lower, upper)
-    chapter.claim(
+    claim(
         "gaussian_capped",
         gain[bounded[1]] <= gain[bounded[0]] and np.abs(excess).argmax() == 1,
         f"{against(bounded[1], bounded[0])}; the cap takes {excess[1]:.1f} units off line 2",
     )
-    chapter.claim(
+    claim(
         "clayton_hurts",
         all(gain[row[2]] < gain[row[0]] for row in (free, bounded)),
         "; ".join(against(row[2], row[0]) for row in (free, bounded)),
