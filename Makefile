@@ -32,7 +32,7 @@ verdicts: .venv/installed
 	.to_csv('tests/verdicts.csv', columns=['paper', 'key', 'verdict'], index=False)"
 
 bench: .venv/installed .venv-bench/installed
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 "$(BIN)/python" -m benchmarks $(PARTS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 RAYON_NUM_THREADS=1 "$(BIN)/python" -m benchmarks $(PARTS)
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv

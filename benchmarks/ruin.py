@@ -10,7 +10,7 @@ from scipy import stats
 from alm_lib import minimize_capital
 from alm_lib.inputs import Array
 from alm_lib.models.capital_studies import even_start
-from alm_lib.models.minimum_capital import Insurer
+from alm_lib.models.minimum_capital import RuinModel
 from alm_lib.solvers.ruin_claims import ParetoClaims
 from alm_lib.solvers.ruin_textbook import solve_pareto_cone, solve_slsqp
 from benchmarks.timing import fastest
@@ -34,7 +34,7 @@ def _case(assets: int, seed: int) -> list[dict]:
     log_means, log_deviations = rng.uniform(0.004, 0.007, assets), rng.uniform(0.4, 0.7, assets)
     returns = rng.lognormal(log_means, log_deviations, (SCENARIOS, assets))
     liability, claims = stats.lomax(INDEX, scale=SCALE), ParetoClaims(INDEX, SCALE)
-    insurer = Insurer.of(returns, PREMIUM, CONFIDENCE)
+    insurer = RuinModel.of(returns, PREMIUM, CONFIDENCE)
     problem, start = insurer.problem(claims), even_start(insurer, claims)
 
     def ours() -> Array:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from alm_lib.models.minimum_capital import Insurer, MinimumCapital
+from alm_lib.models.minimum_capital import MinimumCapital, RuinModel
 from alm_lib.solvers.ruin_claims import claims_of
 
 
@@ -18,7 +18,7 @@ def capital_frontier(
     The list is empty if the premium alone is enough, for then the ratio has no meaning. Where
     the return keeps rising, the frontier stops at twice the least total investment.
     """
-    insurer, claims = Insurer.of(gross_returns, premium, confidence), claims_of(liability)
+    insurer, claims = RuinModel.of(gross_returns, premium, confidence), claims_of(liability)
     first = insurer.least_capital(claims)
     if not (least := insurer.capital(first.z)):
         return []

@@ -20,7 +20,7 @@ from alm_lib.inputs import Array
 from alm_lib.models.capital_frontier import capital_frontier
 from alm_lib.models.diversification import merge_lines
 from alm_lib.models.gaussian_capital import GaussianInsurer
-from alm_lib.models.minimum_capital import Insurer, MinimumCapital, minimize_capital
+from alm_lib.models.minimum_capital import MinimumCapital, RuinModel, minimize_capital
 from alm_lib.scenarios.experiments import repeat
 from alm_lib.scenarios.markets import (
     LognormalMarket,
@@ -108,7 +108,7 @@ class Study:
 
     def _quietly(self, returns: Array, claims: Claims, safe: int) -> dict[str, Any]:
         """An optimum whose convexity is a column, not a warning repeated in every replication."""
-        insurer = Insurer.of(returns, self.premium, self.confidence)
+        insurer = RuinModel.of(returns, self.premium, self.confidence)
         best = insurer.least_capital(claims)
         return {
             "capital": insurer.capital(best.z),
@@ -164,7 +164,7 @@ class Study:
         return pd.concat(tables).dropna(subset="seconds").rename_axis("market").reset_index()
 
     def _timed(self, solver: str, returns: Array, claims: ParetoClaims) -> tuple[Array, float]:
-        insurer = Insurer.of(returns, 0.0, self.confidence)
+        insurer = RuinModel.of(returns, 0.0, self.confidence)
         if solver == CONE:
             return solve_pareto_cone(returns, claims.index, float(claims.scale), insurer.level)
         began = time.perf_counter()
@@ -209,7 +209,7 @@ class Study:
         rows = []
         for correlation, (name, claims) in itertools.product(correlations, cases.items()):
             returns = replace(market, correlation=correlation).spread(seed, scenarios)
-            insurer = Insurer.of(returns, self.premium, self.confidence)
+            insurer = RuinModel.of(returns, self.premium, self.confidence)
             points = capital_frontier(
                 returns, claims, premium=self.premium, confidence=self.confidence
             )
@@ -234,7 +234,7 @@ def race_plan(assets: Sequence[int], markets: int, *, thorough: bool) -> dict[in
     return plan
 
 
-def even_start(insurer: Insurer, claims: ParetoClaims) -> Array:
+def even_start(insurer: RuinModel, claims: ParetoClaims) -> Array:
     """Equal amounts that would be just enough if returns were certain: a fair start for SLSQP."""
     quantile = claims.scale * (insurer.level ** (-1 / claims.index) - 1)
     return np.full(insurer.returns.width, quantile / insurer.returns.mean.sum())

@@ -115,7 +115,7 @@ def minimize_capital(
     >>> round(best.capital), best.weights.round(2), round(best.ruin_probability, 6)
     (6800, array([0.82, 0.18]), 0.005)
     """
-    insurer = Insurer.of(gross_returns, premium, confidence, probabilities)
+    insurer = RuinModel.of(gross_returns, premium, confidence, probabilities)
     if is_discrete(liability) and insurer.returns.width == 1 and return_on_capital is None:
         return _with_discrete_claims(insurer, liability)
     claims = claims_of(liability)
@@ -127,7 +127,7 @@ def minimize_capital(
 
 
 @dataclass(frozen=True)
-class Insurer:
+class RuinModel:
     """Checked returns, premium and ruin limit, and the problems posed on them."""
 
     returns: Scenarios
@@ -137,7 +137,7 @@ class Insurer:
     @classmethod
     def of(
         cls, gross_returns: Any, premium: float, confidence: float, probabilities: Any = None
-    ) -> Insurer:
+    ) -> RuinModel:
         level = 1 - confidence_level(confidence)
         returns = Scenarios.of(gross_returns, "gross_returns", probabilities)
         returns.expect_gross_returns()
@@ -289,7 +289,7 @@ def _best_of_restarts(problem: RuinProblem, start: Array) -> RuinSolution:
     return min(found, key=lambda solution: solution.objective)
 
 
-def _with_discrete_claims(insurer: Insurer, liability: Any) -> MinimumCapital:
+def _with_discrete_claims(insurer: RuinModel, liability: Any) -> MinimumCapital:
     """One asset leaves only the amount to choose, and bisection finds the jump exactly."""
     check_distribution(liability)
     check_mean(mean := float(liability.mean()))
