@@ -19,9 +19,12 @@ PLOTLY_SCRIPT = "_static/plotly.min.js"
 
 def adapt(notebook: NotebookNode, page: str, repository: str | None) -> list[Entry]:
     """Fold, label and describe the cells in place. Return the scorecard rows with their links."""
-    cells, entries = [], []
+    cells: list[NotebookNode] = []
+    entries = []
     script = f'<script src="../{PLOTLY_SCRIPT}"></script>'
     for cell in notebook.cells:
+        if cells and _folded(cell) and _folded(cells[-1]) and not cells[-1].outputs:
+            cell.source = f"{cells.pop().source}\n\n{cell.source}"  # One fold, not a stack.
         rows = [Row(**row) for mark in marks(cell, "scorecard") for row in mark["scorecard"]]
         if rows:
             anchor = f"cell-{cell.id}"
@@ -37,6 +40,10 @@ def adapt(notebook: NotebookNode, page: str, repository: str | None) -> list[Ent
         cells.insert(1, new_markdown_cell(note))
     notebook.cells = cells
     return entries
+
+
+def _folded(cell: NotebookNode) -> bool:
+    return "hide-input" in tags(cell) and "parameters" not in tags(cell)
 
 
 def _set_options(cell: NotebookNode, chapter: str) -> None:
