@@ -174,6 +174,19 @@ def test_a_wrong_answer_from_the_simplex_is_caught(monkeypatch):
         solve(portfolio(600, limit=0.12))
 
 
+def test_two_binding_limits_need_no_fallback(monkeypatch):
+    problem = portfolio(1000, width=12, limit=0.075)
+    far = replace(problem.terms[0], confidence=0.995)
+    far = replace(far, limit=0.98 * far.tail(solve(problem).x).cvar)
+    problem = replace(problem, terms=(problem.terms[0], far))
+    expected = solve_textbook(problem)
+    monkeypatch.setattr(engine, "solve_by_highs", None)
+    found = solve(problem)
+    assert found.x == pytest.approx(expected.x, abs=1e-8)
+    assert found.shadow_prices == pytest.approx(expected.shadow_prices, rel=1e-6)
+    assert found.shadow_prices.min() > 0
+
+
 def test_unlimited_capital_needs_no_fallback(monkeypatch):
     monkeypatch.setattr(engine, "solve_by_highs", None)
     claims = np.random.default_rng(1).gamma(2, 500, 50_000)

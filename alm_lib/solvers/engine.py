@@ -106,7 +106,7 @@ class _Search:
     def run(self) -> CvarSolution | Vertex:
         """A verified solution, or else the vertex that shows why there is none."""
         # A restart clears the simplex's rounding drift; after that HiGHS takes over.
-        simplex_tries = 2 if len(self.terms) == 1 else 0
+        simplex_tries = 2 if self.terms else 0
         while True:
             reduced = Reduced(self.frame, tuple(band.risk(self.frame) for band in self.bands))
             vertex = self._solve_reduced(reduced, simplex_tries > 0)
@@ -134,9 +134,12 @@ class _Search:
     def _solve_reduced(self, reduced: Reduced, by_simplex: bool) -> Vertex:
         if not by_simplex:
             return solve_by_highs(reduced, self.x)
-        from alm_lib.solvers.simplex.driver import solve_by_simplex  # Deferred: imports Numba.
+        from alm_lib.solvers.simplex import driver, several  # Deferred: they import Numba.
 
-        return solve_by_simplex(reduced, self.x, self.thresholds[0])
+        if len(self.terms) == 1:
+            return driver.solve_by_simplex(reduced, self.x, self.thresholds[0])
+        vertex = several.solve_by_pricing(reduced, self.x)
+        return vertex if vertex.outcome is Outcome.OPTIMAL else solve_by_highs(reduced, self.x)
 
     def _solution(self, reduced: Reduced, vertex: Vertex) -> CvarSolution:
         problem, frame = self.problem, self.frame

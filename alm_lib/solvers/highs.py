@@ -1,4 +1,4 @@
-"""A reduced problem as a linear program for HiGHS: several CVaR terms, and every hard case."""
+"""A reduced problem as a linear program for HiGHS, which settles every hard case."""
 
 from __future__ import annotations
 
