@@ -37,7 +37,6 @@ sphinx:
     nitpick_ignore_regex: [["py:(class|obj|exc)", ".*"]]
     myst_heading_anchors: 3
     nb_render_markdown_format: myst
-    nb_output_stderr: warn
     nb_code_prompt_show: Show code
     nb_code_prompt_hide: Hide code
     html_theme_options:

@@ -118,6 +118,27 @@ def test_a_failed_build_names_the_cell_and_keeps_the_site(tmp_path):
     assert [path.read_text() for path in old.parent.rglob("*.*")] == ["earlier"]
 
 
+def test_a_deprecation_notice_stays_off_the_page_and_does_not_fail_the_build(tmp_path):
+    code = "import warnings\nfor kind in DeprecationWarning, FutureWarning:\n"
+    project = small_project(tmp_path / "project", code + "    warnings.warn('gone'.upper(), kind)")
+    html = site.build(tmp_path, project=project)
+    assert "GONE" not in (html / "notebooks" / "small.html").read_text(encoding="utf-8")
+    assert "FutureWarning: GONE" in (html / "executed" / "small.ipynb").read_text(encoding="utf-8")
+
+
+def test_any_other_warning_fails_the_build_and_is_shown(tmp_path):
+    code = "import warnings\nwarnings.warn('old', FutureWarning)\nwarnings.warn('overflow')"
+    with pytest.raises(BuildError, match=r"(?s)small.ipynb .* cell \[2\].*UserWarning: overflow"):
+        site.build(tmp_path, project=small_project(tmp_path / "project", code))
+
+
+def test_a_broken_link_fails_the_build_with_a_plain_message(tmp_path):
+    project = small_project(tmp_path / "project", "size")
+    (project / "book" / "index.md").write_text("# Front\n\n[Lost](nowhere.md)\n")
+    with pytest.raises(BuildError, match=r"failed to build:\nindex.md:3: WARNING: .*nowhere"):
+        site.build(tmp_path, project=project)
+
+
 def test_a_build_never_replaces_someone_elses_folder(tmp_path):
     (tmp_path / "html").mkdir()
     (tmp_path / "html" / "mine.txt").touch()

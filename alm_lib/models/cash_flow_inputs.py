@@ -33,7 +33,7 @@ def yearly_payments(payments: Any) -> Array:
         dated = isinstance(payments.index, pd.DatetimeIndex)
         if dated or pd.api.types.is_numeric_dtype(payments.index):
             payments = payments.sort_index()
-            steps = np.diff(payments.index) / (pd.Timedelta(days=365.25) if dated else 1)
+            steps = np.diff(payments.index) / (pd.Timedelta(365.25, "D") if dated else 1)
             if (uneven := np.abs(steps.astype(float) - 1) > 0.05).any():
                 raise InputError(
                     "payments must be one year apart, but the one labelled "

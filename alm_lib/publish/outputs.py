@@ -14,6 +14,7 @@ from alm_lib.report.display import MARK
 
 # One of the library's warnings as Python prints it: a place, the message, the line of code.
 WARNING = re.compile(r"^.*AlmWarning: (.*)\n(?:  .*\n)?", re.MULTILINE)
+_CATEGORY = re.compile(r"^\S.*?:\d+: (\w+Warning): ", re.MULTILINE)
 
 
 def read_notebook(path: Path) -> NotebookNode:
@@ -29,6 +30,14 @@ def marks(cell: NotebookNode, kind: str) -> Iterator[dict[str, Any]]:
     for output in cell.get("outputs", []):
         if kind in (mark := output.get("metadata", {}).get(MARK, {})):
             yield mark
+
+
+def is_deprecation_notice(output: NotebookNode) -> bool:
+    """Whether an output holds only warnings about a later release of some dependency."""
+    if output.get("name") != "stderr" or not _CATEGORY.match(output.text):
+        return False
+    categories = _CATEGORY.findall(output.text)
+    return all(name.endswith(("DeprecationWarning", "FutureWarning")) for name in categories)
 
 
 def title_of(notebook: NotebookNode) -> str:

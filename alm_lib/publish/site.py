@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import shutil
 import subprocess
 import sys
@@ -105,6 +106,7 @@ def assemble(
     sphinx = subprocess.run(command, capture_output=True, text=True, errors="replace")
     if sphinx.returncode:
         report = sphinx.stderr.partition("Traceback")[0].strip() or sphinx.stderr[-4000:]
+        report = re.sub(r"\x1b\[[\d;]*m", "", report)  # Sphinx colours it even in a pipe.
         raise BuildError(f"The site failed to build:\n{report.replace(f'{stage}/', '')}")
 
     html = stage / "_build" / "html"

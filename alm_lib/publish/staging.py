@@ -9,7 +9,7 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 
 from alm_lib.publish.execute import BuildError
-from alm_lib.publish.outputs import marks, tags, title_of
+from alm_lib.publish.outputs import is_deprecation_notice, marks, tags, title_of
 from alm_lib.publish.verdict_pages import Entry
 from alm_lib.report.scoring import Row
 from alm_lib.report.slider import PLOTLY_TYPE
@@ -23,6 +23,8 @@ def adapt(notebook: NotebookNode, page: str, repository: str | None) -> list[Ent
     entries = []
     script = f'<script src="../{PLOTLY_SCRIPT}"></script>'
     for cell in notebook.cells:
+        if cell.cell_type == "code":
+            _refuse_warnings(cell, Path(page).with_suffix(".ipynb").name)
         if cells and _folded(cell) and _folded(cells[-1]) and not cells[-1].outputs:
             cell.source = f"{cells.pop().source}\n\n{cell.source}"  # One fold, not a stack.
         rows = [Row(**row) for mark in marks(cell, "scorecard") for row in mark["scorecard"]]
@@ -40,6 +42,16 @@ def adapt(notebook: NotebookNode, page: str, repository: str | None) -> list[Ent
         cells.insert(1, new_markdown_cell(note))
     notebook.cells = cells
     return entries
+
+
+def _refuse_warnings(cell: NotebookNode, name: str) -> None:
+    # A dependency newer than the pinned one must not fail a reader's build.
+    cell.outputs = [output for output in cell.outputs if not is_deprecation_notice(output)]
+    if text := "".join(output.text for output in cell.outputs if output.get("name") == "stderr"):
+        raise BuildError(
+            f"{name} gave a warning in cell [{cell.execution_count}]:\n{text.rstrip()}\n"
+            "Remove its cause, or install the tested versions in constraints.txt."
+        )
 
 
 def _folded(cell: NotebookNode) -> bool:

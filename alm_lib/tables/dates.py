@@ -184,7 +184,7 @@ def _assemble(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> pd.Dateti
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
     exists = (days.astype("datetime64[M]") == months) & (month >= 1) & (month <= 12)
-    days[~exists | (year < 1700) | (year > 2250)] = np.datetime64("NaT")
+    days[~exists | (year < 1700) | (year > 2250)] = np.datetime64("NaT", "D")
     return pd.DatetimeIndex(days.astype("datetime64[ns]"))
 
 
