@@ -122,11 +122,11 @@ def score_table(
         theirs = _their_portfolio(scorer, case, problems[case])
         steps = abs(theirs.volatility - optima[case].volatility) / GRID_STEP
         off_optimum = (
-            f"The printed portfolio is {steps:.0f} steps of the authors' apparent volatility grid "
-            "from the optimum, more than one step and the rounded inputs explain. The cost is very "
-            f"flat there: their weights cost {theirs.total_cost - ours[-1]:.3f} more than ours, "
-            f"out of {ours[-1]:.0f}. The paper does not describe its search, which may have been "
-            "coarser here."
+            f"For the {case[2]} bound at {case[1]:.0%}, the printed portfolio is {steps:.0f} steps "
+            "of the authors' apparent volatility grid from the optimum, which is more than one "
+            "step and the rounded inputs can explain. The cost is very flat there: their weights "
+            f"cost {theirs.total_cost - ours[-1]:.3f} more than ours, out of {ours[-1]:.0f}. The "
+            "paper does not describe its search, which may have been coarser here."
         )
         for key, value, allowed in zip(_keys(case), ours, allowances[case], strict=True):
             slipped = key.endswith("capital") and not consistent
