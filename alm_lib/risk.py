@@ -25,6 +25,18 @@ class Tail:
     weights: Array
     losses: Array
 
+    def mean_of(self, table: Array) -> Array:
+        """The mean over the tail of each column of a table with a row per scenario."""
+        return self.weights @ take_rows(table, self.rows)
+
+
+def take_rows(table: Array, rows: NDArray[np.intp]) -> Array:
+    """``table[rows]``, by the route that suits the table's layout."""
+    if table.flags.c_contiguous:
+        return table.take(rows, axis=0)
+    # `take` would first copy a table that is not row-major.
+    return table.T.take(rows, axis=1).T if table.flags.f_contiguous else table[rows]
+
 
 def tail_of(losses: Array, confidence: float, probabilities: Array | None = None) -> Tail:
     """The tail of checked input. Scenarios tied at the VaR share what is left of it."""

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from alm_lib import InfeasibleError, SolverError, UnboundedError
-from alm_lib.solvers import engine
+from alm_lib.solvers import engine, narrow
 from alm_lib.solvers.engine import solve
 from alm_lib.solvers.problem import CvarProblem, CvarTerm
 from alm_lib.solvers.reduced import Outcome, Vertex
@@ -105,12 +105,28 @@ def test_agrees_with_the_textbook_at_any_amount(seed):
     check_against_textbook(awkward_problem(seed), [1.0, 1e-6, 1e12][seed % 3])
 
 
+@pytest.mark.parametrize("long", [False, True])
 @pytest.mark.parametrize("seed", range(1000, 1096))
-def test_bands_and_subsamples_change_nothing(seed, monkeypatch):
+def test_bands_and_subsamples_change_nothing(seed, long, monkeypatch):
     monkeypatch.setattr(engine, "_FEW", 40)
-    problem = awkward_problem(seed, count=500)
+    monkeypatch.setattr("alm_lib.solvers.problem._LONG", 10 if long else 10_000)
+    monkeypatch.setattr("alm_lib.solvers.band._RANKED", 40 if long else 8000)
+    problem = awkward_problem(seed, count=501)
     start = np.random.default_rng(seed).normal(size=len(problem.cost)) if seed % 5 == 0 else None
     check_against_textbook(problem, start=start)
+
+
+@pytest.mark.parametrize("count", [4, 5, 6, 7, 101])
+@pytest.mark.parametrize("layout", [np.array, np.asfortranarray, lambda table: table[::-1]])
+def test_compiled_passes_agree_with_numpy(count, layout):
+    rng = np.random.default_rng(count)
+    table, (x, centre, units) = layout(rng.normal(size=(count, 3))), rng.random((3, 3))
+    assert narrow.product(table, x) == pytest.approx(table @ x)
+    for shift in (0.3, rng.normal(size=count)):
+        excess, far = shift + table @ x, 1 + (((table - centre) / units) ** 2).sum(axis=1)
+        found = narrow.scores(table, x, shift, centre, units)
+        assert found == pytest.approx(excess * abs(excess) / far)
+    assert table.flags.writeable
 
 
 def portfolio(count=3000, width=6, **term):

@@ -192,7 +192,7 @@ def allocate(
         ) from None
     weights, (tail,) = solution.x, solution.tails
     expected = float(sample.mean @ weights)
-    contributions = 0.0 - weights * (tail.weights @ sample.values[tail.rows])
+    contributions = 0.0 - weights * tail.mean_of(sample.values)
     return Allocation(
         weights=labelled(weights, sample.labels, "weight"),
         expected_return=expected,

@@ -164,7 +164,7 @@ def euler_contributions(
     amounts = (sheet.premium + capital) * np.asarray(weights)
     paid = (1 - kept) * np.asarray(reinsurance_prices)
     tail = tail_of(sheet.claims @ kept + paid.sum() + fee - sheet.returns @ amounts, confidence)
-    lines = kept * (tail.weights @ sheet.claims[tail.rows]) + paid - growth * sheet.funds
-    assets = pd.Series(amounts * (growth - tail.weights @ sheet.returns[tail.rows]), sheet.assets)
+    lines = kept * tail.mean_of(sheet.claims) + paid - growth * sheet.funds
+    assets = pd.Series(amounts * (growth - tail.mean_of(sheet.returns)), sheet.assets)
     other = pd.Series({"Cost of changing capital": fee, "Spare capital": -tail.cvar})
     return pd.concat({"Lines": lines, "Assets": assets.iloc[1:], "Other": other}) / growth

@@ -9,12 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alm_lib.inputs import Array
-from alm_lib.risk import worst_rows
+from alm_lib.risk import take_rows, worst_rows
 from alm_lib.solvers.problem import CvarTerm
 from alm_lib.solvers.reduced import BandRisk
 from alm_lib.solvers.scaling import Frame
 
 Rows = NDArray[np.intp]
+
+# So many ranks place the edges of a band closely enough.
+_RANKED = 8000
 
 
 class Band:
@@ -44,6 +47,24 @@ class Band:
             self.rows = rows.compress((low <= worst) & (worst <= high))
             self.frozen = rows.compress(worst > high)
         self._frozen_gains = self._gains_of(self.frozen)
+
+    @classmethod
+    def nearest(
+        cls, term: CvarTerm, glance: CvarTerm, x: Array, units: Array, spread: float
+    ) -> Band:
+        """Keep the scenarios that the smallest change in `x` would carry across the VaR.
+
+        A scenario with unusual gains moves fast, so it is kept from further away than a typical
+        one. `glance` is a subsample of `term`.
+        """
+        from alm_lib.solvers.narrow import scores  # Deferred: it imports Numba.
+
+        tail, width = replace(glance, linear=None).tail(x), term.gains.shape[1]
+        typical = tail.mean_of(glance.gains)
+        ranks = scores(term.gains, -x[:width], term.offset - tail.var, typical, units[:width])
+        band = cls(term, ranks, spread)
+        band.threshold = tail.var
+        return band
 
     def admit_misplaced(self, losses: Array, threshold: float, slack: float) -> bool:
         """Take in the scenarios on the wrong side of `threshold` or within `slack` of it.
@@ -77,7 +98,7 @@ class Band:
         width = term.gains.shape[1]
         normals = np.empty((len(self.rows), width + 1))
         normals[:, 0] = -1.0
-        np.multiply(_take(term.gains, self.rows), -1 / frame.units[:width], out=normals[:, 1:])
+        np.multiply(take_rows(term.gains, self.rows), -1 / frame.units[:width], out=normals[:, 1:])
         frozen_weights = self._weights(self.frozen)
         gradient = np.zeros(len(frame.units)) if term.linear is None else term.linear.astype(float)
         gradient[:width] -= self._frozen_gains
@@ -99,7 +120,7 @@ class Band:
         )
 
     def _gains_of(self, rows: Rows) -> Array:
-        return self._weights(rows) @ _take(self.term.gains, rows)
+        return self._weights(rows) @ take_rows(self.term.gains, rows)
 
     def _weights(self, rows: Rows) -> Array:
         """Each scenario's largest share of the tail. Above 1 the size is immaterial."""
@@ -112,16 +133,12 @@ class Band:
 def _edges(worst: Array, masses: Array, count: int, chances: Array | None) -> Array:
     """For each mass, the smallest of the `worst` losses with at most that much above it."""
     if chances is None:
-        ranked, above = np.sort(worst)[::-1], (masses * count).astype(np.intp)
+        step = 1 + len(worst) // _RANKED
+        ranked, above = np.sort(worst[::step])[::-1], (masses * count / step).astype(np.intp)
     else:
         order = np.argsort(worst)[::-1]
         ranked, above = worst[order], np.searchsorted(np.cumsum(chances[order]), masses, "right")
-    return ranked[np.minimum(above, len(worst) - 1)]
-
-
-def _take(table: Array, rows: Rows) -> Array:
-    # `take` is the faster, but first copies a table that is not row-major.
-    return table.take(rows, axis=0) if table.flags.c_contiguous else table[rows]
+    return ranked[np.minimum(above, len(ranked) - 1)]
 
 
 def subsample(term: CvarTerm, count: int) -> CvarTerm:
@@ -137,4 +154,4 @@ def subsample(term: CvarTerm, count: int) -> CvarTerm:
         rows = np.searchsorted(np.cumsum(term.probabilities), spots, side="right")
     rows = np.minimum(rows, len(term.gains) - 1)
     offset = term.offset[rows] if isinstance(term.offset, np.ndarray) else term.offset
-    return replace(term, gains=_take(term.gains, rows), offset=offset, probabilities=None)
+    return replace(term, gains=take_rows(term.gains, rows), offset=offset, probabilities=None)

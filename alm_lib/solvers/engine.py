@@ -67,17 +67,20 @@ class _Search:
     ) -> None:
         self.problem, self.frame, self.rough = problem, frame, rough
         self.terms = [term for term in problem.terms if term.weight or term.limit < math.inf]
+        self._glances: dict[int, CvarTerm] = {}
         if start is None and not all(map(_is_small, self.terms)):
-            terms = tuple(
-                term if _is_small(term) else subsample(term, len(term.gains) // _THINNING)
-                for term in self.terms
-            )
+            terms = tuple(term if _is_small(term) else self._glance(term) for term in self.terms)
             start = _Search(replace(problem, terms=terms), frame, None, rough=True).guess()
         self.start = start
         self.x = np.zeros(len(problem.cost)) if start is None else start * frame.units
         self.widening = 1.0
         self.bands = [self._band(term) for term in self.terms]
         self.thresholds = np.array([band.threshold for band in self.bands])
+
+    def _glance(self, term: CvarTerm) -> CvarTerm:
+        if id(term) not in self._glances:
+            self._glances[id(term)] = subsample(term, len(term.gains) // _THINNING)
+        return self._glances[id(term)]
 
     def _band(self, term: CvarTerm) -> Band:
         if self.start is None:
@@ -95,6 +98,8 @@ class _Search:
         spread = self.widening * _SPREAD * math.sqrt(free / tail)
         if spread * (1 - term.confidence) > 1:
             return Band(term)
+        if term.narrow:
+            return Band.nearest(term, self._glance(term), self.start, self.frame.units, spread)
         return Band(term, replace(term, linear=None).losses(self.start), spread)
 
     def guess(self) -> Array | None:

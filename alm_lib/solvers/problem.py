@@ -10,6 +10,9 @@ import numpy as np
 from alm_lib.inputs import Array
 from alm_lib.risk import Tail, tail_of
 
+# A table with so many rows or more, and so many columns or fewer, counts as narrow.
+_LONG, _NARROW = 10_000, 12
+
 
 @dataclass(frozen=True)
 class CvarTerm:
@@ -28,8 +31,20 @@ class CvarTerm:
     linear: Array | None = None
     probabilities: Array | None = None
 
+    @property
+    def narrow(self) -> bool:
+        """Whether the table is long and has few columns, which compiled loops handle best."""
+        count, width = self.gains.shape
+        return count >= _LONG and width <= _NARROW
+
     def losses(self, x: Array) -> Array:
-        losses = self.gains @ -x[: self.gains.shape[1]]
+        sold = np.negative(x[: self.gains.shape[1]], dtype=float)
+        if self.narrow and self.gains.flags.c_contiguous:
+            from alm_lib.solvers.narrow import product  # Deferred: it imports Numba.
+
+            losses = product(self.gains, sold)
+        else:
+            losses = self.gains @ sold
         if isinstance(self.offset, np.ndarray) or self.offset:
             losses += self.offset
         if self.linear is not None:

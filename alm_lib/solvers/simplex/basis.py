@@ -7,18 +7,13 @@ A variable held strictly between its bounds is allowed, so any point can be a st
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from alm_lib.inputs import Array
-
-# Reordering sums lets the loops use vector instructions; infinities keep their meaning.
-# Nothing here allocates, so reference counting (_nrt) would only slow the calls down.
-_OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract"}, "_nrt": False}
-compiled = numba.njit(cache=True, error_model="numpy", **_OPTIONS)
+from alm_lib.solvers.compiler import compiled
 
 # An edge that meets a hyperplane at a smaller angle counts as parallel to it.
 PARALLEL = 1e-10

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alm_lib.inputs import Array
-from alm_lib.solvers.simplex.basis import PARALLEL, add, compiled
+from alm_lib.solvers.compiler import compiled
+from alm_lib.solvers.simplex.basis import PARALLEL, add
 
 AT_WALL, AT_LIMIT = -1, -2
 

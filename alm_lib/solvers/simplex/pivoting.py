@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from alm_lib.inputs import Array
+from alm_lib.solvers.compiler import compiled
 from alm_lib.solvers.simplex.basis import (
     Basis,
     Region,
     add,
     adopt,
-    compiled,
     dot,
     edge_lengths,
     exchange,
