@@ -11,7 +11,7 @@ from alm_lib.solvers import engine, narrow
 from alm_lib.solvers.engine import solve
 from alm_lib.solvers.problem import CvarProblem, CvarTerm
 from alm_lib.solvers.reduced import Outcome, Vertex
-from alm_lib.solvers.simplex import driver
+from alm_lib.solvers.simplex import driver, several
 from alm_lib.solvers.textbook import solve_textbook
 
 QUIRKS = ["plain", "ties", "repeated rows", "repeated column", "sorted", "cash", "zero", "rare"]
@@ -185,6 +185,8 @@ def test_a_wrong_answer_from_the_simplex_is_caught(monkeypatch):
     assert solve(portfolio(600, limit=0.12)).objective == pytest.approx(expected, rel=1e-9)
 
     lost = Vertex(Outcome.UNSOLVED, np.zeros(6), np.zeros(1))
+    monkeypatch.setattr(several, "solve_by_pricing", lambda problem, x: lost)
+    assert solve(portfolio(600, limit=0.12)).objective == pytest.approx(expected, rel=1e-9)
     monkeypatch.setattr(engine, "solve_by_highs", lambda problem, x: lost)
     with pytest.raises(SolverError):
         solve(portfolio(600, limit=0.12))
@@ -201,6 +203,52 @@ def test_two_binding_limits_need_no_fallback(monkeypatch):
     assert found.x == pytest.approx(expected.x, abs=1e-8)
     assert found.shadow_prices == pytest.approx(expected.shadow_prices, rel=1e-6)
     assert found.shadow_prices.min() > 0
+
+
+def two_limits(near, far, **changes):
+    problem = portfolio(1000, limit=near)
+    terms = (*problem.terms, replace(problem.terms[0], confidence=0.99, limit=far))
+    return replace(problem, terms=terms, **changes)
+
+
+UNBOUND = {"lower": np.full(6, -math.inf), "upper": np.full(6, math.inf)}
+NO_BUDGET = {"rows": np.empty(0), "row_lower": np.empty(0), "row_upper": np.empty(0)}
+
+
+@pytest.mark.parametrize("changes", [{}, UNBOUND])
+def test_a_second_limit_that_cannot_be_met_needs_no_fallback(changes, monkeypatch):
+    problem = two_limits(0.11, 0.01, **changes)
+    terms = (problem.terms[0], replace(problem.terms[1], limit=math.inf, weight=1.0))
+    safest = solve_textbook(replace(problem, cost=np.zeros(6), terms=terms))
+    monkeypatch.setattr(engine, "solve_by_highs", None)
+    with pytest.raises(InfeasibleError, match="limits before it") as caught:
+        solve(problem)
+    assert caught.value.smallest_limit == pytest.approx(safest.objective, rel=1e-8)
+    edge = solve(two_limits(0.11, caught.value.smallest_limit * (1 + 1e-6), **changes))
+    assert edge.tails[1].cvar == pytest.approx(safest.objective, rel=2e-6)
+
+
+@pytest.mark.parametrize("changes", [UNBOUND, UNBOUND | NO_BUDGET])
+def test_two_limits_on_unbounded_weights_need_no_fallback(changes, monkeypatch):
+    problem = two_limits(3.0, 4.0, **changes)
+    expected = solve_textbook(problem)
+    monkeypatch.setattr(engine, "solve_by_highs", None)
+    assert solve(problem).x == pytest.approx(expected.x, abs=1e-7)
+
+
+def test_an_arbitrage_under_two_limits_needs_no_fallback(monkeypatch):
+    problem = two_limits(0.1, 0.2, **UNBOUND, **NO_BUDGET)
+    problem.terms[0].gains[:, 0] = 0.002
+    problem.cost[0] = -0.002
+    monkeypatch.setattr(engine, "solve_by_highs", None)
+    with pytest.raises(UnboundedError):
+        solve(problem)
+
+
+@pytest.mark.parametrize("seed", [13507, 15571, 15702, 103027])
+def test_a_costless_direction_does_not_loosen_the_answer(seed, monkeypatch):
+    monkeypatch.setattr(engine, "_FEW", [40, 1500][seed // 8 % 2])
+    check_against_textbook(awkward_problem(seed, count=[None, 301][seed // 16 % 2]))
 
 
 def test_unlimited_capital_needs_no_fallback(monkeypatch):

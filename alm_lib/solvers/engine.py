@@ -45,7 +45,7 @@ def solve(problem: CvarProblem, start: Array | None = None) -> CvarSolution:
     answer = _Search(problem, frame, start).run()
     if isinstance(answer, Vertex) and answer.outcome is Outcome.INFEASIBLE:
         # Either this raises, or a limit sits on the very edge and needs a start that meets it.
-        answer = _Search(problem, frame, _feasible_point(problem)).run()
+        answer = _Search(problem, frame, _feasible_point(problem), feasible=True).run()
     if isinstance(answer, CvarSolution):
         return answer
     if answer.outcome is Outcome.UNBOUNDED:
@@ -60,12 +60,21 @@ def solve(problem: CvarProblem, start: Array | None = None) -> CvarSolution:
 
 
 class _Search:
-    """One run of the band method. A `rough` one only has to come near the optimum."""
+    """One run of the band method. A `rough` one only has to come near the optimum.
+
+    When the problem is known to be `feasible`, a mere suspicion that it is not is overruled.
+    """
 
     def __init__(
-        self, problem: CvarProblem, frame: Frame, start: Array | None, rough: bool = False
+        self,
+        problem: CvarProblem,
+        frame: Frame,
+        start: Array | None,
+        *,
+        rough: bool = False,
+        feasible: bool = False,
     ) -> None:
-        self.problem, self.frame, self.rough = problem, frame, rough
+        self.problem, self.frame, self.rough, self.feasible = problem, frame, rough, feasible
         self.terms = [term for term in problem.terms if term.weight or term.limit < math.inf]
         self._glances: dict[int, CvarTerm] = {}
         if start is None and not all(map(_is_small, self.terms)):
@@ -110,11 +119,13 @@ class _Search:
 
     def run(self) -> CvarSolution | Vertex:
         """A verified solution, or else the vertex that shows why there is none."""
-        # A restart clears the simplex's rounding drift; after that HiGHS takes over.
-        simplex_tries = 2 if self.terms else 0
+        # The quickest come first. Each is tried twice, as a restart clears its rounding drift.
+        methods = [self._by_simplex] * 2 * (len(self.terms) == 1)
+        methods += [self._by_pricing] * 2 * bool(self.terms)
+        methods.append(self._by_highs)
         while True:
             reduced = Reduced(self.frame, tuple(band.risk(self.frame) for band in self.bands))
-            vertex = self._solve_reduced(reduced, simplex_tries > 0)
+            vertex = methods[0](reduced)
             if vertex.outcome is Outcome.INFEASIBLE:
                 return vertex
             if vertex.outcome is Outcome.OPTIMAL:
@@ -132,19 +143,26 @@ class _Search:
                 continue
             elif self.rough or vertex.outcome is Outcome.UNBOUNDED:
                 return vertex
-            if not simplex_tries:
+            del methods[0]
+            if not methods:
                 return replace(vertex, outcome=Outcome.UNSOLVED)
-            simplex_tries -= 1
 
-    def _solve_reduced(self, reduced: Reduced, by_simplex: bool) -> Vertex:
-        if not by_simplex:
-            return solve_by_highs(reduced, self.x)
-        from alm_lib.solvers.simplex import driver, several  # Deferred: they import Numba.
+    def _by_simplex(self, reduced: Reduced) -> Vertex:
+        from alm_lib.solvers.simplex import driver  # Deferred: it imports Numba.
 
-        if len(self.terms) == 1:
-            return driver.solve_by_simplex(reduced, self.x, self.thresholds[0])
+        return driver.solve_by_simplex(reduced, self.x, self.thresholds[0])
+
+    def _by_pricing(self, reduced: Reduced) -> Vertex:
+        from alm_lib.solvers.simplex import several  # Deferred: it imports Numba.
+
         vertex = several.solve_by_pricing(reduced, self.x)
-        return vertex if vertex.outcome is Outcome.OPTIMAL else solve_by_highs(reduced, self.x)
+        overruled = self.feasible and vertex.outcome is Outcome.INFEASIBLE
+        return (
+            self._by_highs(reduced) if overruled or vertex.outcome is Outcome.UNSOLVED else vertex
+        )
+
+    def _by_highs(self, reduced: Reduced) -> Vertex:
+        return solve_by_highs(reduced, self.x)
 
     def _solution(self, reduced: Reduced, vertex: Vertex) -> CvarSolution:
         problem, frame = self.problem, self.frame
@@ -216,8 +234,10 @@ def _feasible_point(problem: CvarProblem) -> Array | None:
     point = None
     for index, term in enumerate(limits):
         safest = replace(free, terms=(*limits[:index], replace(term, limit=math.inf, weight=1.0)))
-        answer = _Search(safest, Frame.of(safest), None).run()
+        answer = _Search(safest, Frame.of(safest), None, feasible=True).run()
         if isinstance(answer, Vertex):
+            if not index and answer.outcome is Outcome.INFEASIBLE:
+                break
             continue
         point, least = answer.x, answer.objective
         if least - term.limit > answer.gap + 1e-12 * abs(term.limit):

@@ -17,10 +17,63 @@ from alm_lib.solvers.simplex.driver import solve_by_simplex
 
 _HIGHEST_PRICE = 1e4
 _MOST_ROUNDS = 200
+_BOXES, _GROWTH = 5, 16.0
+_NOISE = 1e-10
 
 
 def solve_by_pricing(problem: Reduced, x: Array) -> Vertex:
-    """Solve from any start, or leave UNSOLVED: a priced problem can be unbounded, for one."""
+    """Solve from any start. INFEASIBLE is only a suspicion: no price within reach met the limits.
+
+    Too low a price would let a variable with no bound run away, so it is kept in a box, which
+    grows while it binds. Its size ignores `x`: with repeated columns a point can drift far at no
+    cost, and tolerances grow with the amounts held.
+    """
+    frame = problem.frame
+    centre = np.zeros(len(x)).clip(frame.lower, frame.upper)
+    levels = frame.rows @ centre
+    reach = max([problem.amount(centre), *(levels - frame.row_upper), *(frame.row_lower - levels)])
+    last = None
+    for _ in range(_BOXES):
+        reach *= _GROWTH
+        lower = np.where(frame.lower == -math.inf, centre - reach, frame.lower)
+        upper = np.where(frame.upper == math.inf, centre + reach, frame.upper)
+        boxed = replace(problem, frame=replace(frame, lower=lower, upper=upper))
+        found = _price(boxed, x.clip(lower, upper))
+        x = found.x
+        if found.outcome is Outcome.OPTIMAL:
+            if problem.lower_bound(found) > -math.inf:
+                return found
+            if last is not None and _endless(problem, x - last):
+                return Vertex(Outcome.UNBOUNDED, centre, found.thresholds)
+            last = x
+        elif found.outcome is Outcome.UNSOLVED:
+            return found
+        elif not np.any(
+            np.isinf(np.where(x < centre, frame.lower, frame.upper)) & (abs(x - centre) > reach / 2)
+        ):
+            return replace(found, x=centre)
+    return Vertex(Outcome.UNSOLVED, centre, found.thresholds)
+
+
+def _endless(problem: Reduced, step: Array) -> bool:
+    """Whether `step` lowers the objective and can be repeated for ever within every constraint."""
+    frame, ray = problem.frame, step / (np.abs(step).max() or 1.0)
+    rates = np.concatenate([ray, frame.rows @ ray])
+    ahead = np.where(
+        rates > 0, np.r_[frame.upper, frame.row_upper], np.r_[frame.lower, frame.row_lower]
+    )
+    if np.any(np.isfinite(ahead) & (np.abs(rates) > _NOISE)):
+        return False
+    slope = frame.cost @ ray
+    for risk in problem.risks:
+        _, rise = _lowest(replace(risk, offsets=0 * risk.offsets, constant=0.0), ray)
+        if risk.limit < math.inf and rise > _NOISE:
+            return False
+        slope += risk.weight * rise
+    return bool(slope < -1e3 * _NOISE)
+
+
+def _price(problem: Reduced, x: Array) -> Vertex:
     risks = problem.risks
     weights = np.array([risk.weight for risk in risks])
     limits = np.array([risk.limit for risk in risks])
@@ -31,6 +84,8 @@ def solve_by_pricing(problem: Reduced, x: Array) -> Vertex:
     thresholds = np.array([_lowest(risk, x)[0] for risk in risks])
     for _ in range(_MOST_ROUNDS):
         vertex = merger.solve(weights + prices, x, thresholds)
+        if vertex.outcome is Outcome.INFEASIBLE:
+            return Vertex(Outcome.INFEASIBLE, x, thresholds)
         if vertex.outcome is not Outcome.OPTIMAL:
             break
         x = vertex.x
@@ -46,10 +101,11 @@ def solve_by_pricing(problem: Reduced, x: Array) -> Vertex:
             break
         mixture, prices[limited], gap = master
         if gap <= 1e-12 * amount * max(1.0, prices.max()):
-            if prices.max() >= _HIGHEST_PRICE:
-                break
             x = (mixture @ np.array(points)).clip(problem.frame.lower, problem.frame.upper)
-            return replace(best, x=x, thresholds=np.array([_lowest(r, x)[0] for r in risks]))
+            thresholds = np.array([_lowest(risk, x)[0] for risk in risks])
+            if prices.max() >= _HIGHEST_PRICE * (1 - 1e-9):
+                return Vertex(Outcome.INFEASIBLE, x, thresholds)
+            return replace(best, x=x, thresholds=thresholds)
     return Vertex(Outcome.UNSOLVED, x, thresholds)
 
 
