@@ -1,6 +1,8 @@
 """Rules that hold the project's files together."""
 
 import ast
+import dataclasses
+import inspect
 import re
 import tomllib
 
@@ -48,6 +50,13 @@ def test_nothing_numerical_imports_the_presentation():
 def test_the_reference_covers_the_exports():
     page = (PROJECT / "book" / "manual" / "api.md").read_text(encoding="utf-8")
     assert sorted(re.findall(r"\.\. auto\w+:: (\w+)", page)) == sorted(alm_lib.__all__)
+
+
+@pytest.mark.parametrize("result", list(filter(dataclasses.is_dataclass, vars(alm_lib).values())))
+def test_each_field_of_a_result_has_its_own_entry(result):
+    # Sphinx reads "var, cvar : float" as one field, cvar, of the type "var,".
+    described = re.findall(r"^(\w+) : ", inspect.getdoc(result), re.MULTILINE)
+    assert described == [f.name for f in dataclasses.fields(result) if not f.name.startswith("_")]
 
 
 @pytest.mark.parametrize("paper", PAPERS)

@@ -45,8 +45,10 @@ class Allocation(Result):
         The mean return of `weights` over the scenarios.
     net_return : float
         What was maximised: `expected_return` less `capital_cost` times `cvar`.
-    var, cvar : float
-        Risk of the loss ``-returns @ weights``. The CVaR is below a limit that does not bind.
+    var : float
+        The VaR of the loss ``-returns @ weights``.
+    cvar : float
+        The CVaR of that loss. It is below a limit that does not bind.
     shadow_price : float
         The rise in `net_return` per unit of extra limit; zero when the limit does not bind.
     contributions : array or Series

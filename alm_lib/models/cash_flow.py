@@ -26,8 +26,10 @@ class Funding(Result):
     ----------
     weights : array or Series
         Fractions of the fund, not negative and summing to 1.
-    drift, volatility : float
-        Of the fund, per year.
+    drift : float
+        The fund's drift, per year.
+    volatility : float
+        The fund's volatility, per year.
     expected_cost : float
         Mean present value of the payments, discounted at the fund's own return.
     provision : float

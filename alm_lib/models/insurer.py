@@ -42,8 +42,10 @@ class RoracResult(Result):
         the change if new capital is a buffer, after it if new capital is invested.
     expected_profit : float
         After tax and the cost of changing the capital.
-    var, cvar : float
-        Of the year-end shortfall, which is claims and costs less assets.
+    var : float
+        The VaR of the year-end shortfall, which is claims and costs less assets.
+    cvar : float
+        The CVaR of that shortfall.
     shadow_price : float or None
         The RORAC gained per unit of money by which the CVaR were allowed above zero.
     steps : tuple of float

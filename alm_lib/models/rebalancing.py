@@ -25,21 +25,31 @@ class Rebalancing(Result):
 
     Attributes
     ----------
-    holdings, trades : array or Series
-        Units held afterwards, and units bought (sales are negative).
+    holdings : array or Series
+        Units held after trading.
+    trades : array or Series
+        Units bought; sales are negative.
     weights : array or Series
         Each asset's share of the value after trading.
-    initial_value, trading_cost, expected_value : float
-        The value before trading, the fees, and the mean value at the end of the period.
-    var, cvar : float
-        Of the loss, in money, at the main confidence level.
+    initial_value : float
+        The value before trading.
+    trading_cost : float
+        The fees paid.
+    expected_value : float
+        The mean value at the end of the period.
+    var : float
+        The VaR of the loss, in money, at the main confidence level.
+    cvar : float
+        The CVaR of that loss.
     shadow_price : float
         Expected value gained per unit of extra CVaR: the slope of the frontier. It is zero
         when the limit is slack and infinite for the safest portfolio.
     gap : float
         A proven bound on the objective's distance from its optimum, in money.
-    extra_cvars, extra_shadow_prices : dict or None
-        The CVaR and the objective's gain per unit of limit, by level of `extra_limits`.
+    extra_cvars : dict or None
+        The CVaR at each level of `extra_limits`.
+    extra_shadow_prices : dict or None
+        The objective's gain per unit of each of those limits.
     """
 
     holdings: Labelled
