@@ -98,7 +98,9 @@ def fund_cash_flow(
     Examples
     --------
     >>> bond_and_stock = [[0, 0], [0, 0.04]]
-    >>> best = fund_cash_flow([100] * 20, [0.05, 0.1], bond_and_stock, rate=0.05, confidence=0.99)
+    >>> best = fund_cash_flow(
+    ...     [100] * 20, [0.05, 0.1], bond_and_stock, rate=0.05, confidence=0.99
+    ... )
     >>> best.weights.round(2).tolist(), round(best.total_cost)
     ([0.7, 0.3], 1178)
     """

@@ -107,8 +107,10 @@ def rebalance(
         Largest share of the value after trading. 1 sets no cap.
     lower, upper : per asset
         Bounds on the units held. A negative `lower` allows short sales.
-    max_buy, max_sell : per asset
-        Most units that may be bought and sold.
+    max_buy : per asset
+        Most units that may be bought.
+    max_sell : per asset
+        Most units that may be sold.
     probabilities : array or Series, optional
         One per scenario. Scenarios are equally likely by default.
     extra_limits : dict, optional

@@ -64,8 +64,10 @@ def maximize_rorac(
         Level of the CVaR, such as 0.99.
     tax : float
         Tax rate on the expected profit. A loss earns a credit at the same rate.
-    issue_cost, buyback_cost : float
-        Cost per unit of capital raised, and per unit returned.
+    issue_cost : float
+        Cost per unit of capital raised.
+    buyback_cost : float
+        Cost per unit of capital returned.
     new_capital : {"buffer", "invested"}
         Whether the change of capital goes to the risk-free asset alone, or is spread over all
         the assets. Returning a buffer amounts to borrowing at the risk-free rate.
