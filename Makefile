@@ -14,6 +14,7 @@ lint: .venv/installed-test
 	"$(BIN)/ruff" check
 	"$(BIN)/ruff" format --check
 	"$(BIN)/mypy"
+	"$(BIN)/lint-imports"
 
 unit: .venv/installed-test
 	"$(BIN)/pytest" -n auto -m "not book"

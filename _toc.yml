@@ -26,6 +26,7 @@ parts:
       - file: manual/clusters
       - file: manual/instructors
       - file: manual/building
+      - file: manual/compatibility
       - file: manual/adding_a_paper
       - file: manual/api
       - file: bibliography

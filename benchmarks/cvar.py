@@ -15,8 +15,8 @@ import numpy as np
 
 from alm_lib import allocate, cvar
 from alm_lib.inputs import Array, Scenarios
-from alm_lib.solvers.engine import solve
-from alm_lib.solvers.problem import CvarProblem, CvarSolution, CvarTerm
+from alm_lib.solvers.cvar.engine import solve
+from alm_lib.solvers.cvar.problem import CvarProblem, CvarSolution, CvarTerm
 from benchmarks.instances import Instance, factor_instance
 from benchmarks.peers import PEERS
 from benchmarks.timing import fastest

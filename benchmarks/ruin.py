@@ -9,10 +9,9 @@ from scipy import stats
 
 from alm_lib import minimize_capital
 from alm_lib.inputs import Array
-from alm_lib.models.capital_studies import even_start
 from alm_lib.models.minimum_capital import RuinModel
-from alm_lib.solvers.ruin_claims import ParetoClaims
-from alm_lib.solvers.ruin_textbook import solve_pareto_cone, solve_slsqp
+from alm_lib.solvers.ruin.claims import ParetoClaims
+from alm_lib.solvers.ruin.textbook import solve_pareto_cone, solve_slsqp
 from benchmarks.timing import fastest
 
 SCENARIOS, INDEX, SCALE, PREMIUM, CONFIDENCE = 5000, 4.0, 3000.0, 1100.0, 0.995
@@ -35,7 +34,7 @@ def _case(assets: int, seed: int) -> list[dict]:
     returns = rng.lognormal(log_means, log_deviations, (SCENARIOS, assets))
     liability, claims = stats.lomax(INDEX, scale=SCALE), ParetoClaims(INDEX, SCALE)
     insurer = RuinModel.of(returns, PREMIUM, CONFIDENCE)
-    problem, start = insurer.problem(claims), even_start(insurer, claims)
+    problem, start = insurer.problem(claims), insurer.even_start(claims)
 
     def ours() -> Array:
         best = minimize_capital(returns, liability, premium=PREMIUM, confidence=CONFIDENCE)

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -9,8 +10,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def outside_data():
-    """Files that may not be redistributed, kept beside the checkout."""
-    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("../shared/data is not present")
-    return folder
+    """The folder of real files that may not be redistributed."""
+    if not (folder := os.environ.get("ALM_TEST_DATA")):
+        pytest.skip("ALM_TEST_DATA does not name a folder of outside files")
+    return Path(folder)

@@ -41,12 +41,6 @@ def test_every_dependency_is_pinned_by_name_and_version():
     assert needed - {pin[1] for pin in pins} == {"alm-lib"}
 
 
-def test_nothing_numerical_imports_the_presentation():
-    for path in (PROJECT / "alm_lib").rglob("*.py"):
-        if not {"report", "publish"} & set(path.relative_to(PROJECT).parts):
-            assert not re.search(r"alm_lib\.(report|publish)", path.read_text("utf-8")), path
-
-
 def test_the_reference_covers_the_exports():
     page = (PROJECT / "book" / "manual" / "api.md").read_text(encoding="utf-8")
     assert sorted(re.findall(r"\.\. auto\w+:: (\w+)", page)) == sorted(alm_lib.__all__)

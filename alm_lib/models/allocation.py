@@ -26,8 +26,8 @@ from alm_lib.inputs import (
     warn,
 )
 from alm_lib.models.result import Result
-from alm_lib.solvers.engine import solve
-from alm_lib.solvers.problem import CvarProblem, CvarTerm
+from alm_lib.solvers.cvar.engine import solve
+from alm_lib.solvers.cvar.problem import CvarProblem, CvarTerm
 
 # With fewer scenarios than this in the tail, the normal approximation has little to stand on.
 _FEWEST_IN_TAIL = 10

@@ -13,16 +13,17 @@ from numpy.typing import ArrayLike
 from alm_lib.errors import InfeasibleError, InputError, SolverError
 from alm_lib.inputs import Array, Labelled, Scenarios, confidence_level, labelled, number, warn
 from alm_lib.models.result import Result
-from alm_lib.solvers.ruin import solve_ruin
-from alm_lib.solvers.ruin_claims import (
+from alm_lib.solvers.ruin.claims import (
     Claims,
+    ParetoClaims,
     check_distribution,
     check_mean,
     claims_of,
     is_discrete,
 )
-from alm_lib.solvers.ruin_fallback import best_scaled_mix
-from alm_lib.solvers.ruin_problem import RuinProblem, RuinSolution
+from alm_lib.solvers.ruin.fallback import best_scaled_mix
+from alm_lib.solvers.ruin.newton import solve_ruin
+from alm_lib.solvers.ruin.problem import RuinProblem, RuinSolution
 
 _FIRST_ASSETS = 24
 _RESTARTS = 8
@@ -190,6 +191,11 @@ class RuinModel:
         if spare.risk <= self.level:
             return spare
         return solve_ruin(self.funded_problem(claims), spare.z)
+
+    def even_start(self, claims: ParetoClaims) -> Array:
+        """Equal amounts that would just suffice if returns were certain: a fair start for SLSQP."""
+        quantile = claims.scale * (self.level ** (-1 / claims.index) - 1)
+        return np.full(self.returns.width, quantile / self.returns.mean.sum())
 
     def _first_mix(self) -> Array:
         """A guess that saves a step or two: the best-paying assets, the steadier weighted more."""

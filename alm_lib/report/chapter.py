@@ -9,9 +9,10 @@ from typing import Any
 
 from IPython.display import display
 
+from alm_lib.compat.retired import retired_rows
 from alm_lib.report.display import MARK, say
 from alm_lib.report.parameters import checked, refuse_unknown
-from alm_lib.report.published import PAPERS, printed_in, settings_of
+from alm_lib.report.published import PAPERS, Printed, printed_in, settings_of
 from alm_lib.report.scoring import VERDICTS, Row, Scorer
 from alm_lib.report.style import use_style
 from alm_lib.report.verdict_table import folded_rows
@@ -30,8 +31,15 @@ class Chapter(Scorer):
         namespace.update(checked({key: namespace[key] for key in kinds if key in namespace}, kinds))
         use_style()
         settings = settings_of(name) if name in PAPERS else {}
-        self.changed = [key for key, value in settings.items() if namespace[key] != value]
-        super().__init__(name, printed_in(name) if settings and not self.changed else {})
+        # A saved notebook lacks the parameters added since, and so cannot have changed them.
+        self.changed = [
+            key for key, value in settings.items() if key in namespace and namespace[key] != value
+        ]
+        printed: dict[str, Printed] = {}
+        retired: dict[str, Printed] = {}
+        if settings and not self.changed:
+            printed, retired = printed_in(name), retired_rows(name)
+        super().__init__(name, printed, retired)
         self._shown: dict[str, Row] = {}
         if self.changed:
             self._say_no_comparison()
@@ -48,16 +56,18 @@ class Chapter(Scorer):
             )
 
     def summary(self) -> None:
-        """Count the verdicts. Fails if something the paper prints was never scored."""
+        """Count the verdicts, and say if the scorecard has rows that this notebook lacks."""
         if not self.comparable:
             self._say_no_comparison()
             return
-        if missing := self.unscored():
-            raise RuntimeError(f"These published items were not scored: {', '.join(missing)}.")
         self.show_verdicts()
         counts = Counter(row.verdict for row in self.rows.values())
         tally = ", ".join(f"{verdict} **{counts[verdict]}**" for verdict in VERDICTS)
         say(f"Verdicts on the {len(self.rows)} numbers and claims checked here: {tally}.")
+        if missing := self.unscored():
+            say(
+                f"The book's scorecard has {len(missing)} more, which this notebook lacks."
+            )
 
     def _say_no_comparison(self) -> None:
         names = ", ".join(f"`{name}`" for name in self.changed)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 from dataclasses import dataclass
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -36,11 +37,15 @@ class Printed:
 
 def printed_in(paper: str) -> dict[str, Printed]:
     """Everything recorded from `paper`, by key."""
-    with (DATA / "published" / f"{paper}.csv").open(encoding="utf-8", newline="") as file:
+    return read_printed(DATA / "published" / f"{paper}.csv")
+
+
+def read_printed(path: Path) -> dict[str, Printed]:
+    with path.open(encoding="utf-8", newline="") as file:
         rows = list(csv.DictReader(file))
     printed = {row.pop("key"): Printed(**row) for row in rows}
     if len(printed) != len(rows):
-        raise ValueError(f"data/published/{paper}.csv uses a key twice.")
+        raise ValueError(f"{path.name} uses a key twice.")
     return printed
 
 

@@ -33,12 +33,16 @@ class Scorer:
     """Holds our results against one paper's, each printed item exactly once.
 
     With nothing in `printed`, as in a rerun with other parameters, every call does nothing.
+    Items in `retired` may be scored, as saved notebooks do, but need not be.
     """
 
-    def __init__(self, paper: str, printed: dict[str, Printed]) -> None:
+    def __init__(
+        self, paper: str, printed: dict[str, Printed], retired: dict[str, Printed] | None = None
+    ) -> None:
         self.paper = paper
         self.rows: dict[str, Row] = {}
-        self._printed = printed
+        self._expected = list(printed)
+        self._printed = (retired or {}) | printed
 
     @property
     def comparable(self) -> bool:
@@ -113,7 +117,7 @@ class Scorer:
             self._add(key, shown, "", "unavailable", ["", note])
 
     def unscored(self) -> list[str]:
-        return [key for key in self._printed if key not in self.rows]
+        return [key for key in self._expected if key not in self.rows]
 
     def _add(self, key: str, computed: str, tolerance: str, verdict: str, notes: list[str]) -> None:
         printed = self._printed[key]

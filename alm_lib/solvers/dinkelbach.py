@@ -10,8 +10,8 @@ import numpy as np
 
 from alm_lib.errors import InfeasibleError, SolverError, UnboundedError
 from alm_lib.inputs import Array
-from alm_lib.solvers.engine import solve
-from alm_lib.solvers.problem import CvarProblem, CvarSolution
+from alm_lib.solvers.cvar.engine import solve
+from alm_lib.solvers.cvar.problem import CvarProblem, CvarSolution
 
 Solver: TypeAlias = Callable[[CvarProblem, Array | None], CvarSolution]
 

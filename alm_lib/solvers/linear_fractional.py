@@ -8,6 +8,8 @@ import numpy as np
 
 from alm_lib.errors import UnboundedError
 from alm_lib.inputs import Array
+from alm_lib.solvers.cvar.engine import solve
+from alm_lib.solvers.cvar.problem import CvarProblem, CvarTerm
 from alm_lib.solvers.dinkelbach import (
     NEGLIGIBLE,
     NoBestRatioError,
@@ -15,8 +17,6 @@ from alm_lib.solvers.dinkelbach import (
     RatioSolution,
     Solver,
 )
-from alm_lib.solvers.engine import solve
-from alm_lib.solvers.problem import CvarProblem, CvarTerm
 
 
 def solve_linear_fractional(problem: RatioProblem, *, solver: Solver = solve) -> RatioSolution:

@@ -1,0 +1,1 @@
+"""What one notebook alone needs: its study, its charts and its checks."""

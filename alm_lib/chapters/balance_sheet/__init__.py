@@ -1,0 +1,1 @@
+"""The papers' methods on a reader's own balance sheet."""

@@ -1,0 +1,172 @@
+"""The tables and sentences in which a balance sheet's plans are reported."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from alm_lib.chapters.balance_sheet.study import Plans
+from alm_lib.models.balance_sheet.retention import RetentionPlan
+from alm_lib.models.balance_sheet.rules import CvarRule, DeficitRule, RuinRule
+from alm_lib.models.balance_sheet.sheet import BalanceSheet
+from alm_lib.report.display import plain, show_table
+
+Treaties = Mapping[str, RetentionPlan]
+_MOST_ASSETS = 8
+_MEASURES = {RuinRule: "Probability of ruin", CvarRule: "CVaR", DeficitRule: "Deficit ratio"}
+_SHARES = dict.fromkeys(("Capital / premiums", "In risky assets", "RORAC"), "{:.1%}")
+_SHARES |= dict.fromkeys(("Probability of ruin", "Deficit ratio"), "{:.3%}")
+
+
+@dataclass(frozen=True)
+class Briefing:
+    """Words and tables for one balance sheet, with money rounded to suit its size."""
+
+    sheet: BalanceSheet
+    plans: Plans
+
+    @property
+    def pattern(self) -> str:
+        """The format of an amount of money."""
+        digits = max(0, 3 - math.floor(math.log10(self.sheet.total_claims.mean())))
+        return f"{{:z,.{digits}f}}"
+
+    def money(self, amount: float) -> str:
+        return self.pattern.format(amount)
+
+    def show(self, table: pd.DataFrame, title: str, caption: str) -> None:
+        """Show one of the tables below, whose columns are money unless they are known shares."""
+        formats = {column: _SHARES.get(column, self.pattern) for column in table}
+        show_table(table, title, caption, formats=formats)
+
+    def answer(self) -> pd.DataFrame:
+        written = self.sheet.premiums.sum() or math.nan
+        rows = {
+            rule.name: {
+                "Capital": plan.capital,
+                "Capital / premiums": plan.capital / written,
+                "In risky assets": 1 - plan.weights.iloc[0],
+                "Standing": "proven optimal" if plan.proven else "verified feasible",
+            }
+            for rule, plan in self.plans.items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+    def mixes(self) -> pd.DataFrame:
+        return pd.DataFrame({rule.name: plan.weights for rule, plan in self.plans.items()})
+
+    def measures(self, plans: Plans, sheet: BalanceSheet) -> pd.DataFrame:
+        """Every plan, in rows, under every rule's measure on the scenarios of `sheet`."""
+        rows = {}
+        for owner, plan in plans.items():
+            shortfall = sheet.shortfall(plan.capital, plan.weights)
+            rows[owner.name] = {"Capital": plan.capital} | {
+                _MEASURES[type(rule)]: rule.measure(shortfall, sheet.total_claims)[0]
+                for rule in self.plans
+            }
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+    def fresh_check(self, checks: pd.DataFrame) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                "Capital that would just pass": checks["needed"],
+                "Limit met within sampling error": checks["passes"].map({True: "yes", False: "no"}),
+            }
+        )
+
+    def rorac(self, treaties: Treaties) -> pd.DataFrame:
+        rows = {
+            name: {
+                "RORAC": plan.rorac,
+                "Expected profit": plan.expected_profit,
+                "Capital": plan.capital,
+                "In risky assets": 1 - plan.weights.iloc[0],
+            }
+            for name, plan in treaties.items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+    def capital_limits(self) -> list[str]:
+        """A sentence for each limit of each minimum-capital plan."""
+        sentences = []
+        for rule, plan in self.plans.items():
+            if not plan.capital:
+                sentences.append(f"**{rule.name}.** The premiums are enough, so nothing binds.")
+                continue
+            if isinstance(rule, CvarRule):
+                text = (
+                    "Each unit of money by which the tail's average shortfall may exceed zero "
+                    f"saves {plan.shadow_price:.3f} of capital."
+                )
+            else:
+                what = "ruin probability" if isinstance(rule, RuinRule) else "deficit limit"
+                text = (
+                    f"Raising the {what} by a tenth, to {110 * rule.limit:.4g}%, saves about "
+                    f"{self.money(plan.shadow_price * rule.limit / 10)} of capital."
+                )
+            cap = "The cap on risky assets costs nothing."
+            if plan.cap_price:
+                saved = self.money(plan.cap_price / 100)
+                cap = f"The cap on risky assets binds: one more point saves about {saved}."
+            sentences.append(f"**{rule.name}.** {text} {cap}")
+        return sentences
+
+    def rorac_limits(self, plan: RetentionPlan) -> list[str]:
+        """A sentence for each limit that binds at a RORAC optimum."""
+        step = plan.capital / 100
+        sentences = [
+            f"**Solvency.** Allowing a CVaR of {self.money(step)}, a hundredth of the capital, in "
+            f"place of zero adds about {100 * plan.shadow_price * step:.2f} points of RORAC."
+            if plan.shadow_price > 0
+            else "**Solvency.** The CVaR rule is slack, so relaxing it gains nothing."
+        ]
+        if plan.cap_price > 1e-9:
+            sentences.append(
+                f"**Risky assets.** One more point of them adds about {plan.cap_price:.2f} points."
+            )
+        sentences += [
+            f"**Least retention of {plain(line)}.** One point lower adds about {price:.2f} points."
+            for line, price in plan.retention_prices.items()
+            if price > 1e-9
+        ]
+        return sentences
+
+
+def largest(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows that matter most, with the others added up in a last one."""
+    if len(table) <= _MOST_ASSETS + 1:
+        return table
+    order = np.argsort(-table.abs().sum(axis=1).to_numpy(), kind="stable")
+    rest = table.iloc[order[_MOST_ASSETS:]].sum().rename(f"{len(table) - _MOST_ASSETS} others")
+    return pd.concat([table.iloc[order[:_MOST_ASSETS]], rest.to_frame().T])
+
+
+def by_source(contributions: pd.DataFrame) -> pd.DataFrame:
+    """Euler contributions with the assets added up, and without rows of zeros at the end."""
+    other = contributions.loc["Other"]
+    other = other[other.abs().max(axis=1) > 1e-7 * contributions.abs().max(axis=None)]
+    assets = contributions.loc["Assets"].sum().rename("Risky assets").to_frame().T
+    return pd.concat([contributions.loc["Lines"], assets, other])
+
+
+def cessions(plan: RetentionPlan) -> str:
+    """What a plan does about reinsurance, in a sentence."""
+    ceded = [
+        f"{kept:.0%} of {plain(line)}" for line, kept in plan.retention.items() if kept < 0.995
+    ]
+    if not ceded:
+        return "At this price no quota share raises the RORAC."
+    rest = ", and all of any other line" if len(ceded) < len(plan.retention) else ""
+    return f"Keep {' and '.join(ceded)}{rest}."
+
+
+def counted(number: int, thing: str) -> str:
+    return f"{number} {thing}{'' if number == 1 else 's'}"
+
+
+def bullets(sentences: list[str]) -> str:
+    return "\n".join(f"- {sentence}" for sentence in sentences)

@@ -1,0 +1,1 @@
+"""Lelong, Maume-Deschamps and Thevenot: how far a sample optimum can be trusted."""

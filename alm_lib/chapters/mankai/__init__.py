@@ -1,0 +1,1 @@
+"""Mankai and Bruneau: the best return on capital."""

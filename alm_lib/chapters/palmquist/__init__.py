@@ -1,0 +1,1 @@
+"""Palmquist, Uryasev and Krokhmal: rebalancing under a CVaR limit, with trading costs."""

@@ -1,0 +1,1 @@
+"""What the paper prints, held against our results."""

@@ -1,0 +1,1 @@
+"""Vyncke, Goovaerts, Dhaene and Vanduffel: funding a cash flow."""

@@ -1,0 +1,110 @@
+"""Charts for funding a cash flow."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from alm_lib.inputs import Array
+from alm_lib.models.cash_flow.funding import Funding, FundingProblem
+from alm_lib.report.display import chart_text
+from alm_lib.report.style import COLOURS, PUBLISHED, WIDTH
+from alm_lib.scenarios.present_value import Simulated
+
+_COLOUR = {"lower": COLOURS[0], "upper": COLOURS[1]}
+_MARKER: dict[str, dict[str, Any]] = {
+    "lower": {"marker": "s", "markersize": 9},
+    "upper": {"marker": "o", "markersize": 13},
+}
+_DRIFT_AXIS = "Drift (% a year)"
+
+
+def drifts_near(optima: Sequence[Funding], drift: pd.Series, points: int) -> Array:
+    """The stretch of the frontier round some optima; far from them costs are off any scale."""
+    found, reach = [best.drift for best in optima], drift.max() - drift.min()
+    low, high = min(found) - 0.2 * reach, max(found) + 0.05 * reach
+    return np.linspace(max(low, drift.min()), min(high, drift.max()), points)
+
+
+def horizon_chart(curves: Mapping[tuple[float, str], pd.Series]) -> Figure:
+    """Capital at risk against the number of payments, for each drift and bound."""
+    figure, axes = plt.subplots()
+    drifts = list(dict.fromkeys(drift for drift, _ in curves))
+    for (drift, bound), curve in curves.items():
+        line = ("-", "--", ":", "-.")[drifts.index(drift) % 4]
+        axes.plot(curve, line, color=_COLOUR[bound], label=f"Drift {100 * drift:g}%, {bound} bound")
+    axes.axhline(0, color="black", linewidth=0.8)
+    axes.set(xlabel="Horizon (years)", ylabel="Capital at risk (money)")
+    figure.legend(loc="outside upper center", ncols=min(len(drifts), 3))
+    return figure
+
+
+def optimum_chart(
+    problems: Mapping[str, FundingProblem],
+    optima: Mapping[str, Funding],
+    printed: Sequence[Array],
+    drift: pd.Series,
+    covariance: pd.DataFrame,
+    max_capital: float | None = None,
+) -> Figure:
+    """Both bounds' optima on the frontier and on their cost curves, with `printed` columns."""
+    figure, (left, right) = plt.subplots(1, 2, figsize=(WIDTH, 3.6))
+    whole = [problems["lower"].at(m) for m in np.linspace(drift.min(), drift.max(), 120)]
+    left.plot(*(100 * np.array([[p.volatility, p.drift] for p in whole])).T, color=COLOURS[6])
+    spots = 100 * np.c_[np.sqrt(np.diag(covariance)), drift]
+    left.plot(*spots.T, ".", color=COLOURS[6])
+    for name, spot in zip(drift.index, spots, strict=True) if len(drift) <= 8 else ():
+        left.annotate(chart_text(name), spot, (4, -9), textcoords="offset points", fontsize=8)
+    left.margins(x=0.05, y=0.08)
+    left.set_xlim(right=1.2 * spots[:, 0].max() or None)
+    near = drifts_near(list(optima.values()), drift, 120)
+    for bound, best in optima.items():
+        mark = _MARKER[bound] | {"color": _COLOUR[bound], "mfc": "none", "ls": "none", "mew": 1.6}
+        left.plot(100 * best.volatility, 100 * best.drift, **mark)
+        along = [problems[bound].at(m) for m in near]
+        total = np.array([point.total_cost for point in along])
+        if max_capital is not None:
+            right.plot(100 * near, total, ":", color=_COLOUR[bound])
+            total = np.where([p.capital_at_risk <= max_capital for p in along], total, np.nan)
+        right.plot(100 * near, total, color=_COLOUR[bound])
+        right.plot(100 * best.drift, best.total_cost, **mark, label=f"Optimum, {bound} bound")
+    if printed:
+        means, volatilities, _, _, costs = np.array(printed)[:, -5:].T
+        left.plot(volatilities, means, **PUBLISHED)
+        right.plot(means, costs, **PUBLISHED, label="Published")
+    costs = np.array([best.total_cost for best in optima.values()])
+    ceiling = costs.max() + 0.15 * abs(costs.max())
+    if right.get_ylim()[1] > ceiling:
+        right.set_ylim(costs.min() - 0.08 * (ceiling - costs.min()), ceiling)
+    heading = "Cost along it" + ("" if max_capital is None else " (dotted: over the cap)")
+    left.set(title="Least-variance frontier", xlabel="Volatility (% a year)", ylabel=_DRIFT_AXIS)
+    right.set(title=heading, xlabel=_DRIFT_AXIS, ylabel="Total cost (money)")
+    figure.legend(loc="outside upper center", ncols=3)
+    return figure
+
+
+def accuracy_chart(
+    drifts: Array,
+    points: Mapping[str, Sequence[Funding]],
+    simulated: Sequence[Simulated],
+    reference: float,
+) -> Figure:
+    """Each bound's capital at risk beside simulation, and the lower bound's error magnified."""
+    figure, (left, right) = plt.subplots(1, 2, figsize=(WIDTH, 3.6))
+    truth = np.array([run.quantile for run in simulated]) - reference
+    capital = {bound: [p.capital_at_risk for p in along] for bound, along in points.items()}
+    for bound, values in capital.items():
+        left.plot(100 * drifts, values, color=_COLOUR[bound], label=f"{bound.capitalize()} bound")
+    left.plot(100 * drifts, truth, "o", color=COLOURS[2], markersize=4, label="Simulated")
+    noise = [2 * run.quantile_error for run in simulated]
+    right.errorbar(100 * drifts, truth - capital["lower"], noise, fmt="o", c=COLOURS[2], ms=4)
+    right.axhline(0, color=_COLOUR["lower"])
+    left.set(title="Capital at risk", xlabel=_DRIFT_AXIS, ylabel="Money")
+    right.set(title="Simulated less lower bound", xlabel=_DRIFT_AXIS, ylabel="Money")
+    figure.legend(loc="outside upper center", ncols=3)
+    return figure

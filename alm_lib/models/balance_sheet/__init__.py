@@ -1,0 +1,1 @@
+"""Capital, investments and reinsurance for a multi-line insurer."""

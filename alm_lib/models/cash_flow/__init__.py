@@ -1,0 +1,1 @@
+"""Funding a cash flow at the least cost, capital included."""

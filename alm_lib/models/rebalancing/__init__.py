@@ -1,0 +1,1 @@
+"""Rebalancing a portfolio under CVaR limits, with trading costs."""

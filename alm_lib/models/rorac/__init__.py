@@ -1,0 +1,1 @@
+"""The best return on risk-adjusted capital."""

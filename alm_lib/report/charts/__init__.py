@@ -1,1 +1,0 @@
-"""Charts too long to sit in a notebook cell."""

@@ -1,0 +1,1 @@
+"""Linear problems with CVaR terms: the engine, its simplex method and its textbook twin."""

@@ -1,0 +1,141 @@
+"""Follow an edge across the scenarios' kinks until the slope turns or the limit is reached."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alm_lib.inputs import Array
+from alm_lib.solvers.cvar.compiler import compiled
+from alm_lib.solvers.cvar.simplex.basis import PARALLEL, add
+
+AT_WALL, AT_LIMIT = -1, -2
+
+
+class Kinks(NamedTuple):
+    """The risk function ``linear part + weights @ max(excess, 0)`` at the current point."""
+
+    normals: Array  # kinks by variables
+    columns: Array  # the same, transposed
+    weights: Array
+    excess: Array  # each scenario's loss over the threshold
+    side: Array  # 1 in the tail, -1 outside it, 0 in the basis
+    gradient: Array
+    rate: Array  # of `excess` along the edge being followed
+    times: Array  # scratch: a heap of steps to the next kinks
+    queue: NDArray[np.int64]  # scratch: which kinks those are
+
+
+@compiled
+def set_side(kinks: Kinks, kink: int, side: float) -> None:
+    change = max(side, 0.0) - max(kinks.side[kink], 0.0)
+    if change != 0.0:
+        add(kinks.gradient, change * kinks.weights[kink], kinks.normals[kink])
+    kinks.side[kink] = side
+
+
+@compiled
+def aim(kinks: Kinks, direction: Array) -> None:
+    """Fill `kinks.rate`, reading only the columns of variables that move, four at a time."""
+    rate, columns = kinks.rate, kinks.columns
+    for j in range(len(rate)):
+        rate[j] = -direction[0]
+    a, b, c, waiting = 0, 0, 0, 0
+    for v in range(1, len(columns)):
+        if direction[v] == 0.0:
+            continue
+        if waiting < 3:
+            a, b, c, waiting = v, a, b, waiting + 1
+            continue
+        fa, fb, fc, fv = direction[a], direction[b], direction[c], direction[v]
+        ca, cb, cc, cv = columns[a], columns[b], columns[c], columns[v]
+        for j in range(len(rate)):
+            rate[j] += fa * ca[j] + fb * cb[j] + fc * cc[j] + fv * cv[j]
+        waiting = 0
+    for _ in range(waiting):
+        add(rate, direction[a], columns[a])
+        a, b = b, c
+
+
+@compiled
+def _sift(times: Array, queue: NDArray[np.int64], parent: int, count: int) -> None:
+    while 2 * parent + 1 < count:
+        child = 2 * parent + 1
+        if child + 1 < count and times[child + 1] < times[child]:
+            child += 1
+        if times[parent] <= times[child]:
+            return
+        times[parent], times[child] = times[child], times[parent]
+        queue[parent], queue[child] = queue[child], queue[parent]
+        parent = child
+
+
+@compiled
+def _gather(kinks: Kinks, horizon: float, slowest: float) -> int:
+    """Heap up the kinks met within `horizon`, and count them."""
+    side, excess, rate, times, queue = (
+        kinks.side,
+        kinks.excess,
+        kinks.rate,
+        kinks.times,
+        kinks.queue,
+    )
+    count = 0
+    for j in range(len(side)):  # Without branches, which the processor could not predict.
+        queue[count] = j
+        count += (side[j] * (excess[j] + horizon * rate[j]) < 0.0) & (side[j] * rate[j] < -slowest)
+    for k in range(count):
+        times[k] = max(-excess[queue[k]] / rate[queue[k]], 0.0)
+    for parent in range(count // 2 - 1, -1, -1):
+        _sift(times, queue, parent, count)
+    return count
+
+
+@compiled
+def _first_kink(kinks: Kinks, slowest: float) -> float:
+    side, excess, rate, first = kinks.side, kinks.excess, kinks.rate, np.inf
+    for j in range(len(side)):
+        speed = -side[j] * rate[j]
+        if (speed > slowest) & (side[j] * excess[j] < first * speed):
+            first = side[j] * excess[j] / speed
+    return first
+
+
+@compiled
+def walk(
+    kinks: Kinks, slope: float, turn: float, room: float, wall: float, guess: float, length: float
+) -> tuple[float, int, float]:
+    """Go along the edge until the risk's slope reaches `turn`, it has risen by `room`, or `wall`.
+
+    Kinks are examined in widening windows, starting at `guess`, because most steps cross few.
+    Return the step, the kink that ended it (or AT_WALL or AT_LIMIT) and the change in risk.
+    """
+    slowest = PARALLEL * length
+    step, rise = 0.0, 0.0
+    if slope > slowest and room < np.inf:  # The slope only steepens, so this is far enough.
+        guess = room / slope
+    horizon = min(guess, wall)
+    while True:
+        count = _gather(kinks, horizon, slowest)
+        for left in range(count - 1, -1, -1):
+            time, kink = max(kinks.times[0], step), kinks.queue[0]
+            if slope > 0.0 and rise + slope * (time - step) > room:
+                return step + (room - rise) / slope, AT_LIMIT, room
+            rise += slope * (time - step)
+            step = time
+            slope += kinks.weights[kink] * abs(kinks.rate[kink])
+            if slope >= turn:
+                return step, kink, rise
+            set_side(kinks, kink, -kinks.side[kink])
+            kinks.times[0], kinks.queue[0] = kinks.times[left], kinks.queue[left]
+            _sift(kinks.times, kinks.queue, 0, left)
+        first = horizon if count else max(_first_kink(kinks, slowest), horizon)
+        if horizon >= wall or first == np.inf:
+            first = wall
+        if slope > slowest and rise + slope * (min(first, wall) - step) > room:
+            return step + (room - rise) / slope, AT_LIMIT, room
+        if horizon >= wall or first == np.inf:
+            return wall, AT_WALL, rise + slope * (wall - step)
+        horizon = min(4.0 * first, wall)

@@ -1,0 +1,59 @@
+"""The CVaR problem as Rockafellar and Uryasev's linear program: slow, plain, and the reference."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from alm_lib.errors import InfeasibleError, SolverError, UnboundedError
+from alm_lib.solvers.cvar.problem import CvarProblem, CvarSolution
+
+
+def solve_textbook(problem: CvarProblem, solver: str = "HIGHS") -> CvarSolution:
+    """Solve `problem` in cvxpy with one auxiliary variable per scenario."""
+    import cvxpy as cp  # Deferred: the import takes about a second.
+
+    x = cp.Variable(len(problem.cost), bounds=[problem.lower, problem.upper])
+    objective = problem.cost @ x
+    limits = {}
+    for index, term in enumerate(problem.terms):
+        count, width = term.gains.shape
+        chance = np.full(count, 1 / count) if term.probabilities is None else term.probabilities
+        loss = term.offset - term.gains @ x[:width]
+        if term.linear is not None:
+            loss = loss + term.linear @ x
+        threshold = cp.Variable()
+        risk = threshold + chance @ cp.pos(loss - threshold) / (1 - term.confidence)
+        objective = objective + term.weight * risk
+        if term.limit < math.inf:
+            limits[index] = risk <= term.limit
+
+    sides = []
+    for sign, side in ((1, problem.row_upper), (-1, problem.row_lower)):
+        if (used := np.isfinite(side)).any():
+            sides.append((sign, used, sign * problem.rows[used] @ x <= sign * side[used]))
+
+    program = cp.Problem(cp.Minimize(objective), [*limits.values(), *(s[2] for s in sides)])
+    try:
+        with np.errstate(invalid="ignore"):  # cvxpy multiplies infinite bounds by zero.
+            program.solve(solver=solver)
+    except cp.SolverError as error:
+        raise SolverError(f"{solver} failed ({error}). Rescale the amounts nearer 1.") from error
+    if program.status == cp.INFEASIBLE:
+        raise InfeasibleError("No decision meets the limits and bounds. Loosen one of them.")
+    if program.status == cp.UNBOUNDED:
+        raise UnboundedError("The objective improves without end. Add bounds or a budget.")
+    if program.status != cp.OPTIMAL:
+        raise SolverError(f"{solver} ended as {program.status}. Rescale the amounts nearer 1.")
+
+    best = np.asarray(x.value)
+    tails = tuple(term.tail(best) for term in problem.terms)
+    shadow_prices, row_prices = np.zeros(len(tails)), np.zeros(len(problem.rows))
+    for index, limit in limits.items():
+        shadow_prices[index] = limit.dual_value
+    for sign, used, constraint in sides:
+        row_prices[used] += sign * constraint.dual_value
+    risk_cost = sum(t.weight * tail.cvar for t, tail in zip(problem.terms, tails, strict=True))
+    value = float(problem.cost @ best + risk_cost)
+    return CvarSolution(best, value, tails, shadow_prices, row_prices, math.nan)

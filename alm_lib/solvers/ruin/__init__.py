@@ -1,0 +1,1 @@
+"""A linear cost under a limit on the probability of ruin."""
