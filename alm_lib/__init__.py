@@ -4,6 +4,9 @@ Throughout, `confidence` is near 1, losses are positive and scenarios are rows. 
 input are matched by name and come back on the results.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from alm_lib.compat.finder import follow_moves
 
 # First of all, so that every module loaded below also answers to its released names.
@@ -17,15 +20,35 @@ from alm_lib.errors import (
     SolverError,
     UnboundedError,
 )
-from alm_lib.models.allocation import Allocation, allocate
-from alm_lib.models.cash_flow.funding import Funding, fund_cash_flow
-from alm_lib.models.minimum_capital import MinimumCapital, minimize_capital
-from alm_lib.models.rebalancing.rebalancer import Rebalancing, rebalance
-from alm_lib.models.rorac.insurer import RoracResult
-from alm_lib.models.rorac.optimum import maximize_rorac
-from alm_lib.risk import cvar, var
-from alm_lib.scenarios.experiments import repeat
-from alm_lib.tables import read_table
+
+if TYPE_CHECKING:
+    from alm_lib.models.allocation import Allocation, allocate
+    from alm_lib.models.cash_flow.funding import Funding, fund_cash_flow
+    from alm_lib.models.minimum_capital import MinimumCapital, minimize_capital
+    from alm_lib.models.rebalancing.rebalancer import Rebalancing, rebalance
+    from alm_lib.models.rorac.insurer import RoracResult
+    from alm_lib.models.rorac.optimum import maximize_rorac
+    from alm_lib.risk import cvar, var
+    from alm_lib.scenarios.experiments import repeat
+    from alm_lib.tables import read_table
+
+# These load on first use, so that the `alm` command starts without pandas and SciPy.
+_HOMES = {
+    "Allocation": "models.allocation",
+    "Funding": "models.cash_flow.funding",
+    "MinimumCapital": "models.minimum_capital",
+    "Rebalancing": "models.rebalancing.rebalancer",
+    "RoracResult": "models.rorac.insurer",
+    "allocate": "models.allocation",
+    "cvar": "risk",
+    "fund_cash_flow": "models.cash_flow.funding",
+    "maximize_rorac": "models.rorac.optimum",
+    "minimize_capital": "models.minimum_capital",
+    "read_table": "tables",
+    "rebalance": "models.rebalancing.rebalancer",
+    "repeat": "scenarios.experiments",
+    "var": "risk",
+}
 
 __all__ = [
     "Allocation",
@@ -49,3 +72,22 @@ __all__ = [
     "repeat",
     "var",
 ]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+if not TYPE_CHECKING:  # Hidden from type checkers, which would otherwise accept any name.
+
+    def __getattr__(name: str) -> object:
+        if name in _HOMES:
+            globals()[name] = getattr(import_module(f"alm_lib.{_HOMES[name]}"), name)
+        elif name in ("inputs", "risk", "tables"):
+            import_module(f"alm_lib.{name}")
+        elif name in ("models", "scenarios", "solvers"):
+            for home in _HOMES.values():  # For `alm_lib.models.allocation` after a bare import.
+                import_module(f"alm_lib.{home}")
+        if name not in globals():
+            raise AttributeError(f"module 'alm_lib' has no attribute {name!r}")
+        return globals()[name]

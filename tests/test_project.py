@@ -23,6 +23,7 @@ EXHIBITS = {
     "asimit": ("4.1 4.2 4.3 4.4 5.1 5.2 5.3 5.4", "4.1 5.1"),
     "lelong": ("1 2 3 4 5 6 7 8 9", "1 2"),
 }
+EXPORTS = [getattr(alm_lib, name) for name in alm_lib.__all__]
 each_notebook = pytest.mark.parametrize("path", all_notebooks(), ids=lambda path: path.stem)
 
 
@@ -46,7 +47,7 @@ def test_the_reference_covers_the_exports():
     assert sorted(re.findall(r"\.\. auto\w+:: (\w+)", page)) == sorted(alm_lib.__all__)
 
 
-@pytest.mark.parametrize("result", list(filter(dataclasses.is_dataclass, vars(alm_lib).values())))
+@pytest.mark.parametrize("result", list(filter(dataclasses.is_dataclass, EXPORTS)))
 def test_each_field_of_a_result_has_its_own_entry(result):
     # Sphinx reads "var, cvar : float" as one field, cvar, of the type "var,".
     described = re.findall(r"^(\w+) : ", inspect.getdoc(result), re.MULTILINE)
