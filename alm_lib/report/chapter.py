@@ -65,9 +65,7 @@ class Chapter(Scorer):
         tally = ", ".join(f"{verdict} **{counts[verdict]}**" for verdict in VERDICTS)
         say(f"Verdicts on the {len(self.rows)} numbers and claims checked here: {tally}.")
         if missing := self.unscored():
-            say(
-                f"The book's scorecard has {len(missing)} more, which this notebook lacks."
-            )
+            say(f"The book's scorecard has {len(missing)} more, which this notebook lacks.")
 
     def _say_no_comparison(self) -> None:
         names = ", ".join(f"`{name}`" for name in self.changed)
