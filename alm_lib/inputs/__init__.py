@@ -1,6 +1,8 @@
 """Turn users' arrays and pandas objects into checked float arrays, matching labels by name."""
 
+from alm_lib.inputs.columns import identifier_columns, stray_columns, total_columns
 from alm_lib.inputs.doubts import warn
+from alm_lib.inputs.frames import as_pandas
 from alm_lib.inputs.labels import (
     Labelled,
     PerAsset,
@@ -20,17 +22,21 @@ __all__ = [
     "Labelled",
     "PerAsset",
     "Scenarios",
+    "as_pandas",
     "bounds",
     "confidence_level",
     "correlation_matrix",
     "covariance_matrix",
     "floats",
+    "identifier_columns",
     "item_name",
     "labelled",
     "number",
     "per_item",
     "positions",
     "scenario_probabilities",
+    "stray_columns",
     "suggestion",
+    "total_columns",
     "warn",
 ]

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from alm_lib.errors import InputError
+from alm_lib.inputs.doubts import warn
 from alm_lib.inputs.numbers import Array, floats
 
 Labelled: TypeAlias = Array | pd.Series
@@ -55,19 +56,14 @@ def per_item(
 ) -> Array:
     """One value per asset, line or scenario, from a scalar, a sequence, a dict or a Series.
 
-    Labelled values are matched to `labels` by name. With `default`, labels may be left out.
+    Labelled values are matched to `labels` by name, or without `labels` to the positions 0, 1 and
+    so on. With `default`, labels may be left out.
     """
+    if labels is None and isinstance(value, Mapping | pd.Series):
+        value = _keyed_by_position(value, size, name)
     if isinstance(value, Mapping):
         value = pd.Series(dict(value), dtype=object)
     if isinstance(value, pd.Series):
-        if labels is None and not value.index.equals(pd.RangeIndex(size)):
-            if len(value) == size and pd.api.types.is_integer_dtype(value.index):
-                return per_item(floats(value, name), None, size, name, finite=finite)
-            if not pd.api.types.is_integer_dtype(value.index):
-                raise InputError(
-                    f"{name} has labels but the data it refers to has none. Label both, or pass "
-                    f"{name} as a plain array to match by position."
-                )
         wanted = pd.RangeIndex(size) if labels is None else labels
         if default is not None and len(absent := wanted[~wanted.isin(value.index)]):
             value = pd.Series([*value, *[default] * len(absent)], [*value.index, *absent])
@@ -82,6 +78,39 @@ def per_item(
         at = int(bad.argmax())
         raise InputError(f"{name} is {array[at]} for {item_name(labels, at)}. Give a number.")
     return array
+
+
+def are_positions(keys: pd.Index, size: int) -> bool:
+    """Whether `keys` are distinct whole numbers from 0 up to, and not including, `size`."""
+    if keys.empty:
+        return True
+    whole = keys.inferred_type == "integer"
+    return bool(whole and keys.is_unique and keys.min() >= 0 and keys.max() < size)
+
+
+def _keyed_by_position(value: Mapping[Any, float] | pd.Series, size: int, name: str) -> PerAsset:
+    """Labelled values for data that has no labels, in a form that `per_item` can match."""
+    keys = pd.Index(list(value)) if isinstance(value, Mapping) else value.index
+    if are_positions(keys, size):
+        return value
+    if keys.inferred_type != "integer":
+        raise InputError(
+            f"{name} has labels but the data it refers to has none. Label both, or pass "
+            f"{name} as a plain array to match by position."
+        )
+    if len(keys) == size and are_positions(keys - 1, size):
+        warn(f"{name} is numbered from 1, so its key 1 is read as the first, at position 0.")
+        return [value[key] for key in range(1, size + 1)]
+    if len(keys) == size and isinstance(value, pd.Series):
+        warn(
+            f"The index of {name} names no positions in the data, which has no labels, so its "
+            "values are taken in order. Label both, or pass a plain array."
+        )
+        return floats(value, name)
+    raise InputError(
+        f"The data has no labels, so the keys of {name} must be distinct positions from 0 to "
+        f"{size - 1}, not {keys[:8].tolist()}. Renumber them, or label the data."
+    )
 
 
 def item_name(labels: pd.Index | None, position: int) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from alm_lib.errors import InputError
+from alm_lib.inputs.columns import column_names, probability_columns, stray_columns
 from alm_lib.inputs.doubts import warn
-from alm_lib.inputs.labels import (
-    item_name,
-    per_item,
-)
+from alm_lib.inputs.frames import as_pandas, split_dates
+from alm_lib.inputs.kinds import doubts_of_gross_returns, doubts_of_profits, doubts_of_rates
+from alm_lib.inputs.labels import are_positions, item_name, per_item
 from alm_lib.inputs.numbers import Array, floats
 
 
@@ -24,7 +24,13 @@ def scenario_probabilities(values: Any, rows: pd.Index | None, size: int) -> Arr
     if values is None:
         return None
     if rows is None and isinstance(values, pd.Series):
-        values = floats(values, "probabilities")
+        if not are_positions(values.index, size):
+            values = floats(values, "probabilities")
+        elif not values.index.is_monotonic_increasing:
+            warn(
+                "probabilities are matched to the scenarios by their index, which is out of "
+                "order. If both came from one sorted table, pass probabilities.to_numpy()."
+            )
     if not isinstance(values, Mapping) and floats(values, "probabilities").ndim == 0:
         raise InputError(f"probabilities needs {size} values, one for each scenario.")
     weights = per_item(values, rows, size, "probabilities")
@@ -33,13 +39,35 @@ def scenario_probabilities(values: Any, rows: pd.Index | None, size: int) -> Arr
         raise InputError(f"probabilities cannot be negative, but {at} has {weights.min():g}.")
     # The allowance admits single-precision input.
     if abs((total := weights.sum()) - 1) > 1e-7:
-        raise InputError(f"probabilities sum to {total:.9g}, not 1. Divide them by their sum.")
+        raise InputError(f"probabilities sum to {total:.9g}, not 1. {_way_to_one(total, size)}")
     return weights / total
+
+
+def _way_to_one(total: float, size: int) -> str:
+    if total == 0:
+        return "Give the scenarios their chances, or leave probabilities out for equal ones."
+    if total > 1:
+        return (
+            "If they are percentages, counts or rounded, divide them by their sum. If several "
+            "rows are events of one year, first add up their amounts into one row, which takes "
+            "that year's probability once."
+        )
+    advice = (
+        f"If loss-free years were left out, add one scenario with no claims and probability "
+        f"{1 - total:.9g}, and keep to one row per year. "
+    )
+    if 1 - total <= min(0.005 * size, 0.05):
+        return advice + "If the gap is only rounding, divide them by their sum."
+    return advice + f"Scaling them up would make every listed loss {1 / total:.3g} times as likely."
 
 
 @dataclass(frozen=True)
 class Scenarios:
-    """A checked table with a row per scenario and a column per asset or line."""
+    """A checked table with a row per scenario and a column per asset or line.
+
+    `rows` is the table's own index. `dates` come from a column of dates, which is set aside.
+    Each `expect_` method warns of what it doubts, and returns the sentences that it used.
+    """
 
     name: str
     values: Array
@@ -47,12 +75,20 @@ class Scenarios:
     rows: pd.Index | None
     probabilities: Array | None
     mean: Array
+    dates: pd.DatetimeIndex | None = None
 
     @classmethod
     def of(cls, table: Any, name: str, probabilities: Any = None) -> Scenarios:
         """Check `table` in one pass over it. A single column may be given as a vector."""
+        given, table = table, as_pandas(table, name)
+        labels = rows = dates = None
         if isinstance(table, pd.Series):
             table = table.to_frame()
+        if isinstance(table, pd.DataFrame):
+            table, dates = split_dates(table)
+            labels, rows = table.columns, table.index
+            if isinstance(rows, pd.RangeIndex) and not isinstance(given, pd.DataFrame | pd.Series):
+                rows = None  # The conversion made this index up.
         values = floats(table, name)
         if values.ndim == 1:
             values = values[:, None]
@@ -61,22 +97,24 @@ class Scenarios:
                 f"{name} needs a row per scenario and a column per asset, but has shape "
                 f"{values.shape}."
             )
-        labels, rows = (
-            (table.columns, table.index) if isinstance(table, pd.DataFrame) else (None, None)
+        by_date = dates is not None and isinstance(
+            getattr(probabilities, "index", None), pd.DatetimeIndex
         )
-        weights = scenario_probabilities(probabilities, rows, len(values))
+        weights = scenario_probabilities(probabilities, dates if by_date else rows, len(values))
         with np.errstate(invalid="ignore", over="ignore"):
             # A missing entry poisons its column's sum, which saves a second pass.
             sums = _column_sums(values)
         if not np.isfinite(sums).all():
             column = int((~np.isfinite(sums)).argmax())
             row = int((~np.isfinite(values[:, column])).argmax())
+            masked = np.ma.is_masked(given) and np.isnan(values[row, column])
+            scenario = item_name(rows if dates is None else dates, row)
             raise InputError(
-                f"{name} is {values[row, column]} in column {item_name(labels, column)}, row "
-                f"{item_name(rows, row)}. Fill the gap or drop that scenario."
+                f"{name} is {'masked' if masked else values[row, column]} in column "
+                f"{item_name(labels, column)}, row {scenario}. Fill the gap or drop that scenario."
             )
         mean = sums / len(values) if weights is None else weights @ values
-        return cls(name, values, labels, rows, weights, mean)
+        return cls(name, values, labels, rows, weights, mean, dates)
 
     @property
     def count(self) -> int:
@@ -86,36 +124,37 @@ class Scenarios:
     def width(self) -> int:
         return self.values.shape[1]
 
-    def _glance(self) -> Array:
-        return self.values[:: max(1, self.count // 64)]
+    def expect_net_returns(self) -> list[str]:
+        """Expect profits in any unit, and so both gains and losses."""
+        return self._warn_of(doubts_of_profits)
 
-    def expect_net_returns(self) -> None:
-        """Warn when returns that should straddle zero look like prices or gross returns."""
-        if self.count > 1 and (self._glance() > 0).all() and self.values.min() > 0:
-            if np.abs(self.mean - 1).max() < 0.5:
-                warn(f"{self.name} look like gross returns or prices near 1. Subtract 1 if so.")
-            elif self.mean.max() >= 1.5:
-                warn(
-                    f"{self.name} are all positive and look like prices. If so, pass returns "
-                    "instead, such as prices.pct_change().dropna()."
+    def expect_rates(self) -> list[str]:
+        """Expect net returns as fractions, such as 0.04."""
+        return self._warn_of(doubts_of_rates)
+
+    def expect_gross_returns(self) -> list[str]:
+        """Expect values near 1. A table that can only be net returns is refused."""
+        return self._warn_of(doubts_of_gross_returns)
+
+    def expect_claims(self) -> list[str]:
+        """Expect lines that can be added up."""
+        return self._warn_of(None)
+
+    def _warn_of(self, wrong_kind: Callable[..., list[str]] | None) -> list[str]:
+        doubts = stray_columns(self.values, self.labels, self.name)
+        if self.probabilities is None:
+            # A constant column is more likely cash, whose rate happens to be one over the count.
+            found = probability_columns(self.values, self.mean)
+            if chances := [at for at in found if np.ptp(self.values[:, at]) > 0]:
+                doubts.append(
+                    f"In {self.name}, {column_names(self.labels, chances)} sums to 1. If it holds "
+                    "the scenarios' probabilities, take it out and give it as those."
                 )
-
-    def expect_gross_returns(self) -> None:
-        """Refuse net returns, and warn of prices, where values near 1 are expected."""
-        if self.mean.min() < 0.5 and (
-            self.values[:, self.mean < 0.5].min() <= 0 or self.mean.min() < 0.25
-        ):
-            at = int(self.mean.argmin())
-            raise InputError(
-                f"{self.name} look like net returns: {item_name(self.labels, at)} averages "
-                f"{self.mean[at]:.3g}. Add 1, so that a 4% gain reads 1.04."
-            )
-        if self.mean.max() > 3:
-            at = int(self.mean.argmax())
-            warn(
-                f"{self.name} look like prices: {item_name(self.labels, at)} averages "
-                f"{self.mean[at]:.4g}. If so, divide each price by the one a period earlier."
-            )
+        if wrong_kind is not None:
+            doubts += wrong_kind(self.values, self.mean, self.labels, self.name)
+        for doubt in doubts:
+            warn(doubt)
+        return doubts
 
     def warn_of_thin_tail(self, confidence: float) -> None:
         """Warn when the tail holds less than one scenario, so that CVaR is the worst loss."""

@@ -25,6 +25,7 @@ from alm_lib.inputs import (
     per_item,
     warn,
 )
+from alm_lib.inputs.columns import column_names
 from alm_lib.models.result import Result
 from alm_lib.solvers.cvar.engine import solve
 from alm_lib.solvers.cvar.problem import CvarProblem, CvarTerm
@@ -50,7 +51,7 @@ class Allocation(Result):
     cvar : float
         The CVaR of that loss. It is below a limit that does not bind.
     shadow_price : float
-        The rise in `net_return` per unit of extra limit; zero when the limit does not bind.
+        The rise in `net_return` per unit of extra limit; exactly 0 when the limit does not bind.
     contributions : array or Series
         Each line's mean loss in the portfolio's tail (Euler's allocation). They sum to `cvar`.
     gap : float
@@ -142,13 +143,14 @@ def allocate(
     ----------
     returns : array or DataFrame
         Profit per unit held, with a row per scenario and a column per line or asset.
+        Any data frame, a dict of columns or a structured array keeps its names.
     cvar_limit : float
         The largest acceptable CVaR, in the units of ``returns @ weights``. Infinity sets none.
     confidence : float
         Level of the CVaR, such as 0.99.
     lower, upper : float, array, dict or Series
-        Bounds on the weights. Labelled bounds are matched by name; lines left out get 0 and
-        infinity.
+        Bounds on the weights. Labelled bounds are matched by name, or for an array by column
+        number; lines left out get 0 and infinity.
     budget : float, optional
         What the weights must sum to. By default only the limit and the bounds set their size.
     probabilities : array or Series, optional
@@ -181,17 +183,13 @@ def allocate(
     sample = Scenarios.of(returns, "returns", probabilities)
     problem = allocation_problem(sample, cvar_limit, confidence, lower, upper, budget, capital_cost)
     (term,) = problem.terms
-    sample.expect_net_returns()
+    doubts = sample.expect_net_returns()
     sample.warn_of_thin_tail(term.confidence)
     guess = None if start is None else per_item(start, sample.labels, sample.width, "start")
     try:
         solution = solve(problem, guess)
     except UnboundedError:
-        raise UnboundedError(
-            "The return grows without end: some mix of the lines can be scaled up for ever within "
-            "the CVaR limit. Bound the weights, tighten the limit, or check that the scenarios "
-            "include the bad years."
-        ) from None
+        raise _without_end(sample, doubts) from None
     weights, (tail,) = solution.x, solution.tails
     expected = float(sample.mean @ weights)
     contributions = 0.0 - weights * tail.mean_of(sample.values)
@@ -209,6 +207,18 @@ def allocate(
         _confidence=term.confidence,
         _capital_cost=term.weight,
     )
+
+
+def _without_end(sample: Scenarios, doubts: list[str]) -> UnboundedError:
+    lossless = np.flatnonzero((sample.values.min(axis=0) >= 0) & (sample.mean > 0))
+    if len(lossless) and not doubts:
+        doubts = [f"No scenario shows a loss in {column_names(sample.labels, lossless)}."]
+    advice = (
+        "The return grows without end: some mix of the lines can be scaled up for ever within "
+        "the CVaR limit. Bound the weights from above and below, or check that the scenarios "
+        "include the bad years."
+    )
+    return UnboundedError(" ".join([advice, *doubts]))
 
 
 def allocation_problem(

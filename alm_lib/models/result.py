@@ -1,9 +1,11 @@
-"""What the models' frozen results share: a readable display."""
+"""What the models' frozen results share: a readable display, and comparison by value."""
 
 from __future__ import annotations
 
 import dataclasses
+import math
 from html import escape
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,23 @@ _MOST_ROWS = 30
 
 
 class Result:
-    """Base of the result dataclasses. Fields declared with `repr=False` are not shown."""
+    """Base of the result dataclasses. Fields declared with `repr=False` are not shown.
+
+    Two results are equal when all their fields are, labels included.
+    """
+
+    def __init_subclass__(cls) -> None:
+        # `dataclass` keeps methods that a class has itself. Its own would fail on arrays.
+        for method in ("__eq__", "__hash__"):
+            if method not in vars(cls):
+                setattr(cls, method, getattr(Result, method))
+
+    def __eq__(self, other: object) -> bool:
+        return _same(self, other) if type(other) is type(self) else NotImplemented
+
+    def __hash__(self) -> int:
+        numbers = [value for value in _compared(self) if isinstance(value, Real)]
+        return hash((type(self), *(value for value in numbers if not math.isnan(value))))
 
     def _repr_html_(self) -> str:
         owner: Any = self
@@ -24,6 +42,31 @@ class Result:
         )
         caption = f"<caption>{type(self).__name__}</caption>"
         return f'<table class="dataframe tex2jax_ignore mathjax_ignore">{caption}{rows}</table>'
+
+
+def _compared(record: Any) -> list[Any]:
+    return [getattr(record, field.name) for field in dataclasses.fields(record) if field.compare]
+
+
+def _same(first: Any, second: Any) -> bool:
+    """Equality that looks inside arrays and containers, and takes NaN as equal to itself."""
+    if isinstance(first, Real) and isinstance(second, Real):
+        return bool(first == second or (math.isnan(first) and math.isnan(second)))
+    if isinstance(first, pd.Index):
+        return first.equals(second)
+    if type(first) is not type(second):
+        return False
+    if isinstance(first, pd.Series | pd.DataFrame):
+        return bool(first.equals(second))
+    if isinstance(first, np.ndarray):
+        return np.array_equal(first, second, equal_nan=first.dtype.kind == second.dtype.kind == "f")
+    if dataclasses.is_dataclass(first):
+        return _same(_compared(first), _compared(second))
+    if isinstance(first, dict):
+        return first.keys() == second.keys() and all(_same(first[k], second[k]) for k in first)
+    if isinstance(first, list | tuple):
+        return len(first) == len(second) and all(map(_same, first, second))
+    return bool(first == second)
 
 
 def _cell(value: Any) -> str:

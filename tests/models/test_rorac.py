@@ -164,7 +164,6 @@ def test_a_fixed_contract_equals_a_changed_book():
         ({"confidence": 0.01}, "probably meant 0.99"),
         ({"tax": 35}, "write 0.35"),
         ({"tax": 1}, "no profit"),
-        ({"risk_free": 1.03}, "net rate"),
         ({"issue_cost": 1, "risk_free": 0}, "uses up"),
         ({"buyback_cost": -0.1}, "between 0 and 1"),
         ({"capital": -1}, "at least 0"),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -77,6 +77,8 @@ class Insurer:
     issue_cost: float
     buyback_cost: float
     new_capital: str = "buffer"
+    # The warnings about the input, which also explain a problem that has no optimum.
+    doubts: tuple[str, ...] = ()
 
     @classmethod
     def of(
@@ -100,7 +102,9 @@ class Insurer:
             hint = suggestion(new_capital, USES_OF_CAPITAL)
             raise InputError(f"new_capital cannot be {new_capital!r}. {hint}")
         lines = Scenarios.of(claims, "claims")
-        only_claims_named = lines.rows is not None and not hasattr(returns, "iloc")
+        only_claims_named = lines.rows is not None and not isinstance(
+            returns, pd.DataFrame | pd.Series
+        )
         if only_claims_named and isinstance(probabilities, pd.Series):
             probabilities = per_item(probabilities, lines.rows, lines.count, "probabilities")
         assets = Scenarios.of(returns, "returns", probabilities)
@@ -118,14 +122,11 @@ class Insurer:
             new_capital,
         )
         insurer._check()
-        return insurer
+        doubts = [*insurer._doubt_terms(), *lines.expect_claims(), *assets.expect_rates()]
+        assets.warn_of_thin_tail(insurer.confidence)
+        return replace(insurer, doubts=tuple(doubts))
 
     def _check(self) -> None:
-        if self.risk_free >= 1:
-            raise InputError(
-                f"risk_free is a net rate, and {self.risk_free:g} looks like a gross return or a "
-                "percentage. For 3% write 0.03."
-            )
         if self.tax == 1:
             raise InputError("tax of 1 leaves no profit to maximise. For 1% write 0.01.")
         if self.issue_cost >= 1 + self.risk_free:
@@ -138,10 +139,21 @@ class Insurer:
                 f"returns has a column named {RISK_FREE!r}. Keep only the risky assets there, "
                 "and pass the rate as risk_free."
             )
+
+    def _doubt_terms(self) -> list[str]:
+        doubts = []
+        if self.risk_free >= 1:
+            doubts.append(
+                f"risk_free is a net rate, and {self.risk_free:g} looks like a gross return or a "
+                "percentage. For 3% write 0.03."
+            )
         if self.expected_claims < 0:
-            warn("claims are negative on average. Payments count as positive: change their sign.")
-        self.returns.expect_net_returns()
-        self.returns.warn_of_thin_tail(self.confidence)
+            doubts.append(
+                "claims are negative on average. Payments count as positive: change their sign."
+            )
+        for doubt in doubts:
+            warn(doubt)
+        return doubts
 
     @property
     def funds(self) -> float:
@@ -212,12 +224,22 @@ def _total_claims(lines: Scenarios, assets: Scenarios) -> Array:
             "joint scenario in both."
         )
     total = lines.values[:, 0] if lines.width == 1 else lines.values.sum(axis=1)
-    if lines.rows is None or assets.rows is None:
+    given, wanted = _dates(lines), _dates(assets)
+    if given is None or wanted is None:
+        given, wanted = lines.rows, assets.rows
+    if given is None or wanted is None:
         return total
     try:
-        return per_item(pd.Series(total, lines.rows), assets.rows, assets.count, "claims")
+        return per_item(pd.Series(total, given), wanted, assets.count, "claims")
     except InputError as error:
         raise InputError(
             f"The rows of claims and returns are matched by label. {error} To match by position, "
-            "pass claims.to_numpy()."
+            "pass the amounts alone, as in claims.to_numpy()."
         ) from None
+
+
+def _dates(table: Scenarios) -> pd.Index | None:
+    """The dates of the scenarios, from a column or from the index."""
+    if table.dates is None and isinstance(table.rows, pd.DatetimeIndex):
+        return table.rows
+    return table.dates

@@ -22,6 +22,8 @@ from alm_lib.solvers.cvar.scaling import Frame
 
 # Allowed excess over a limit or row, and allowed gap, relative to the amounts in play.
 _TOLERANCE = 1e-10
+# A limit with this much room to spare, or a price this small, is reported as a price of exactly 0.
+_CLEARLY_SLACK, _PRICE_NOISE = 1e-7, 1e-13
 
 # The other constants affect only speed.
 _FEW = 1500  # So many scenarios are all kept,
@@ -172,13 +174,21 @@ class _Search:
         tails = tuple(term.tail(x) for term in problem.terms)
         objective = problem.cost @ x
         objective += sum(t.weight * tail.cvar for t, tail in zip(problem.terms, tails, strict=True))
-        prices = dict(zip(map(id, self.terms), vertex.multipliers * frame.cost_unit, strict=True))
+        multipliers = dict(zip(map(id, self.terms), vertex.multipliers, strict=True))
+        noise = _PRICE_NOISE * max([1.0, *vertex.multipliers])
+        room = _CLEARLY_SLACK * reduced.amount(vertex.x)
+        prices = np.zeros(len(tails))
+        for at, (term, tail) in enumerate(zip(problem.terms, tails, strict=True)):
+            price = multipliers.get(id(term), 0.0) * frame.cost_unit - term.weight
+            if price > noise * frame.cost_unit and tail.cvar >= term.limit - room:
+                prices[at] = price
+        row_prices = np.where(np.abs(vertex.row_prices) > noise, vertex.row_prices, 0.0)
         return CvarSolution(
             x,
             float(objective),
             tails,
-            np.array([max(prices.get(id(t), 0.0) - t.weight, 0.0) for t in problem.terms]),
-            vertex.row_prices * frame.cost_unit / frame.row_units + 0.0,
+            prices,
+            row_prices * frame.cost_unit / frame.row_units + 0.0,
             max(float(objective - reduced.lower_bound(vertex) * frame.cost_unit), 0.0),
         )
 

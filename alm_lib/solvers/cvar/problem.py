@@ -81,7 +81,7 @@ class CvarSolution:
     Attributes
     ----------
     shadow_prices : array
-        Per term, the fall in the objective per unit of extra limit.
+        Per term, the fall in the objective per unit of extra limit; exactly 0 if it is slack.
     row_prices : array
         Per row, the fall in the objective per unit rise of its binding side.
     gap : float
