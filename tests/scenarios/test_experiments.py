@@ -3,7 +3,7 @@ import os
 import numpy as np
 import pytest
 
-from alm_lib import InputError, repeat
+from alm_lib import AlmError, InputError, repeat
 
 
 def spawned_draws(count):
@@ -19,6 +19,11 @@ def test_workers_are_other_processes():
     assert os.getpid() not in repeat(lambda rng: os.getpid(), 4, seed=1, workers=2)
 
 
+def test_a_killed_worker_is_explained():
+    with pytest.raises(AlmError, match="worker process was killed"):
+        repeat(lambda rng: os._exit(1), 4, seed=1, workers=2)
+
+
 def test_a_generator_can_be_the_seed():
     first, second = (
         repeat(lambda rng: rng.random(), 3, seed=np.random.default_rng(2)) for _ in range(2)
@@ -28,7 +33,15 @@ def test_a_generator_can_be_the_seed():
 
 @pytest.mark.parametrize(
     "bad",
-    [{"replications": 0}, {"workers": 1.5}, {"seed": None}, {"seed": -1}, {"cluster": "x://"}],
+    [
+        {"replications": 0},
+        {"replications": 10**9},
+        {"workers": 10**5},
+        {"workers": 1.5},
+        {"seed": None},
+        {"seed": -1},
+        {"cluster": "x://"},
+    ],
 )
 def test_bad_settings_are_refused(bad):
     with pytest.raises(InputError, match=next(iter(bad))):

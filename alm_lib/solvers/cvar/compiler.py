@@ -1,10 +1,44 @@
 """How the solvers' inner loops are compiled. Import it late: Numba is slow to load."""
 
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
+
+from alm_lib.resources import COMPILING_FLAG
 
 # Reordering sums lets the loops use vector instructions; infinities keep their meaning.
 # No compiled function allocates, so reference counting (_nrt) would only slow the calls down.
-_OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract"}, "_nrt": False}
-compiled = numba.njit(cache=True, error_model="numpy", **_OPTIONS)
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract"},
+    "_nrt": False,
+    "error_model": "numpy",
+}
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    """`function` in machine code, which is kept on disk if there is anywhere to keep it."""
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # Neither the package's folder nor the user's home can be written to.
+        return numba.njit(**_OPTIONS)(function)
+
+
+class _Announcer(event.Listener):
+    """Tells `alm` that compilation has begun. Numba calls it only when the cache has no copy."""
+
+    def on_start(self, compilation: Any) -> None:
+        if compilation.data["dispatcher"].py_func.__module__.startswith("alm_lib."):
+            with suppress(OSError):
+                Path(os.environ[COMPILING_FLAG]).touch()
+
+    def on_end(self, compilation: Any) -> None:
+        """The run's own progress shows the end."""
+
+
+if COMPILING_FLAG in os.environ:
+    event.register("numba:compile", _Announcer())

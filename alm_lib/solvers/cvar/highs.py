@@ -3,13 +3,21 @@
 from __future__ import annotations
 
 import math
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from alm_lib.inputs import Array
 from alm_lib.solvers.cvar.reduced import Outcome, Reduced, Vertex
 
-_TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+_OPTIONS: dict[str, Any] = {
+    "output_flag": False,
+    "presolve": "off",
+    "primal_feasibility_tolerance": 1e-10,
+    "dual_feasibility_tolerance": 1e-10,
+}
 
 
 def solve_by_highs(problem: Reduced, x: Array) -> Vertex:
@@ -23,7 +31,6 @@ def solve_by_highs(problem: Reduced, x: Array) -> Vertex:
 
 def _solve(problem: Reduced, unit: float) -> Vertex:
     from scipy import sparse
-    from scipy.optimize import linprog
 
     frame, risks = problem.frame, problem.risks
     size, terms = len(frame.cost), len(risks)
@@ -55,24 +62,75 @@ def _solve(problem: Reduced, unit: float) -> Vertex:
     cost[:size] += frame.cost
     bounds = np.tile([0.0, math.inf], (width, 1))
     bounds[:size], bounds[size : first[0], 0] = np.c_[frame.lower, frame.upper] / unit, -math.inf
-    program = {
-        "A_ub": sparse.vstack([*blocks, sparse.csr_array(linear[used])]),
-        "b_ub": np.concatenate([*sides, room[used]]) / unit,
-        "bounds": bounds,
-        "options": {"presolve": False, **_TIGHT},
-    }
-    result = linprog(cost, method="highs-ds", **program)
-    if result.status not in (0, 2, 3):
-        result = linprog(cost, method="highs-ipm", **program)
-    if result.status:
-        outcome = {2: Outcome.INFEASIBLE, 3: Outcome.UNBOUNDED}.get(result.status, Outcome.UNSOLVED)
+    matrix = sparse.vstack([*blocks, sparse.csr_array(linear[used])], format="csc")
+    program = _Program(cost, matrix, np.concatenate([*sides, room[used]]) / unit, bounds)
+    outcome, values, duals = program.solve("simplex")
+    if outcome is Outcome.UNSOLVED:
+        outcome, values, duals = program.solve("ipm")
+    if outcome is not Outcome.OPTIMAL:
         return Vertex(outcome, np.zeros(size), np.zeros(terms))
 
-    *shares, linear_prices = np.split(-result.ineqlin.marginals, first[1:] - first[0])
+    *shares, linear_prices = np.split(-duals, first[1:] - first[0])
     prices = np.zeros(len(room))
     prices[used] = linear_prices
     above, below = np.split(prices[terms:], 2)
-    x = (result.x[:size] * unit).clip(frame.lower, frame.upper)
-    thresholds = result.x[size : first[0]] * unit
+    x = (values[:size] * unit).clip(frame.lower, frame.upper)
+    thresholds = values[size : first[0]] * unit
     multipliers = weights + prices[:terms]
     return Vertex(Outcome.OPTIMAL, x, thresholds, multipliers, above - below, tuple(shares))
+
+
+@dataclass(frozen=True)
+class _Program:
+    """Minimise `cost @ x` with `matrix @ x <= sides` and x within `bounds`."""
+
+    cost: Array
+    matrix: Any
+    sides: Array
+    bounds: Array
+
+    def solve(self, method: str) -> tuple[Outcome, Array, Array]:
+        """The outcome, the solution and the rows' duals."""
+        import highspy
+
+        program = highspy.HighsLp()
+        program.num_row_, program.num_col_ = self.matrix.shape
+        program.col_cost_ = self.cost
+        program.col_lower_, program.col_upper_ = self.bounds.T.copy()
+        program.row_lower_, program.row_upper_ = np.full(len(self.sides), -math.inf), self.sides
+        entries = program.a_matrix_
+        entries.format_ = highspy.MatrixFormat.kColwise
+        entries.start_, entries.index_ = self.matrix.indptr, self.matrix.indices
+        entries.value_ = self.matrix.data
+
+        highs = highspy.Highs()
+        for option, value in {**_OPTIONS, "solver": method}.items():
+            highs.setOptionValue(option, value)
+        if highs.passModel(program) != highspy.HighsStatus.kError:
+            _run_until_interrupted(highs)
+        outcome = {
+            highspy.HighsModelStatus.kOptimal: Outcome.OPTIMAL,
+            highspy.HighsModelStatus.kInfeasible: Outcome.INFEASIBLE,
+            highspy.HighsModelStatus.kUnbounded: Outcome.UNBOUNDED,
+        }.get(highs.getModelStatus(), Outcome.UNSOLVED)
+        solution = highs.getSolution()
+        return outcome, np.array(solution.col_value), np.array(solution.row_dual)
+
+
+def _run_until_interrupted(highs: Any) -> None:
+    """Solve in another thread, since Python hears Ctrl-C only between its own instructions."""
+
+    def run() -> None:
+        highs.run()
+        highs.resetGlobalScheduler(False)  # Or the thread's exit can deadlock on Windows.
+
+    highs.HandleUserInterrupt = True
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            running = thread.submit(run)
+            while not wait([running], timeout=0.1).done:
+                pass
+            running.result()
+        finally:
+            highs.cancelSolve()
+    highs.HandleUserInterrupt = False  # Its callback would keep the model in memory.
