@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ast
 from collections import Counter
 from dataclasses import asdict
 from typing import Any
@@ -11,7 +10,7 @@ from IPython.display import display
 
 from alm_lib.compat.retired import retired_rows
 from alm_lib.report.display import MARK, say
-from alm_lib.report.parameters import checked, refuse_unknown
+from alm_lib.report.namespace import check_parameters
 from alm_lib.report.published import PAPERS, Printed, printed_in, settings_of
 from alm_lib.report.scoring import VERDICTS, Row, Scorer
 from alm_lib.report.style import use_style
@@ -21,14 +20,12 @@ from alm_lib.report.verdict_table import folded_rows
 class Chapter(Scorer):
     """Open a chapter: ``Chapter("lelong", globals())``, in the cell after its parameters.
 
-    The annotated names in `namespace` are the parameters. They are checked and converted in
-    place, so a bad one stops the run here however the notebook was started.
+    The names in `namespace` that are annotated with a kind of parameter are checked and
+    converted in place, so a bad one stops the run here however the notebook was started.
     """
 
     def __init__(self, name: str, namespace: dict[str, Any]) -> None:
-        kinds = namespace.get("__annotations__", {})
-        refuse_unknown(_injected_names(namespace.get("In", [])), kinds)
-        namespace.update(checked({key: namespace[key] for key in kinds if key in namespace}, kinds))
+        check_parameters(namespace)
         use_style()
         settings = settings_of(name) if name in PAPERS else {}
         # A saved notebook lacks the parameters added since, and so cannot have changed them.
@@ -70,16 +67,3 @@ class Chapter(Scorer):
     def _say_no_comparison(self) -> None:
         names = ", ".join(f"`{name}`" for name in self.changed)
         say(f"**No comparison with the paper applies:** this run changes {names}.")
-
-
-def _injected_names(history: list[str]) -> list[str]:
-    """The names that papermill assigned in the cell it injects."""
-    return [
-        target.id
-        for source in history
-        if source.startswith("# Parameters\n")
-        for statement in ast.parse(source).body
-        if isinstance(statement, ast.Assign)
-        for target in statement.targets
-        if isinstance(target, ast.Name)
-    ]

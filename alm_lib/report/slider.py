@@ -11,12 +11,22 @@ from typing import Any
 import numpy as np
 from IPython.display import display
 from numpy.typing import ArrayLike
+from plotly.offline import get_plotlyjs_version
 
 from alm_lib.report.display import MARK, NO_MATHS, show_caption
 from alm_lib.report.style import COLOURS
 
 PLOTLY_TYPE = "application/vnd.plotly.v1+json"
 Curves = Mapping[str, tuple[ArrayLike, ArrayLike]]
+
+# Colab shows each output in a frame of its own, where no other script is loaded.
+_LOADER = (
+    'else { const script = document.createElement("script"); '
+    f'script.src = "https://cdn.plot.ly/plotly-{get_plotlyjs_version()}.min.js"; '
+    "script.onload = draw; "
+    'script.onerror = () => { chart.textContent = chart.getAttribute("aria-label"); }; '
+    "document.head.append(script); }"
+)
 
 
 def show_slider(
@@ -45,7 +55,7 @@ def show_slider(
             owners.append(position)
     steps = [
         {
-            "label": escape(label),
+            "label": _label(label),
             "method": "restyle",
             "args": [{"visible": [owner == position for owner in owners]}],
         }
@@ -66,7 +76,7 @@ def show_slider(
                     "active": start,
                     "steps": steps,
                     "pad": {"t": 60, "b": 10},
-                    "currentvalue": {"prefix": f"{escape(slider)}: "},
+                    "currentvalue": {"prefix": f"{_label(slider)}: "},
                 }
             ],
         },
@@ -77,17 +87,29 @@ def show_slider(
     html = (
         f'<div id="{anchor}" class="slider-chart {NO_MATHS}" role="figure" '
         f'aria-label="{escape(" ".join(alt.split()))}"></div>'
-        f'<script>window.Plotly && Plotly.newPlot("{anchor}", {text});</script>'
+        f'<script>{{ const chart = document.getElementById("{anchor}"); '
+        f"const draw = () => Plotly.newPlot(chart, {text}); "
+        f"if (window.Plotly) draw(); {_LOADER}}}</script>"
     )
     bundle = {PLOTLY_TYPE: figure, "text/html": html, "text/plain": alt}
     display(bundle, metadata={MARK: {"slider": True}}, raw=True)
     show_caption(title, caption)
 
 
+def offline(html: str) -> str:
+    """An output without its request for Plotly, for a page that carries its own copy."""
+    return html.replace(_LOADER, "")
+
+
+def _label(text: object) -> str:
+    # Plotly reads tags and a few entities, but shows &quot; as it stands.
+    return escape(str(text), quote=False)
+
+
 def _trace(name: str, x: ArrayLike, y: ArrayLike, colour: str, bars: bool) -> dict[str, Any]:
-    trace = {"name": escape(name), "y": _points(y), "marker": {"color": colour}}
+    trace = {"name": _label(name), "y": _points(y), "marker": {"color": colour}}
     if bars:
-        return trace | {"type": "bar", "x": [escape(str(label)) for label in np.atleast_1d(x)]}
+        return trace | {"type": "bar", "x": [_label(label) for label in np.atleast_1d(x)]}
     mode = "markers" if np.size(y) == 1 else "lines"
     return trace | {
         "type": "scatter",
@@ -104,7 +126,7 @@ def _points(values: ArrayLike) -> list[float | None]:
 
 
 def _axis(label: str, traces: list[dict[str, Any]], name: str, bars: bool) -> dict[str, Any]:
-    axis = {"title": {"text": escape(label)}, "fixedrange": True, "automargin": True}
+    axis = {"title": {"text": _label(label)}, "fixedrange": True, "automargin": True}
     if bars and name == "x":
         return axis | {"type": "category"}
     values = [value for trace in traces for value in trace[name] if value is not None]
