@@ -1,9 +1,8 @@
-"""The `alm` command."""
+"""The `alm` command. Each action imports its own machinery, so that help comes at once."""
 
 from __future__ import annotations
 
 import argparse
-import json
 import signal
 import sys
 import textwrap
@@ -11,11 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from alm_lib.errors import AlmError, InputError
-from alm_lib.publish.catalogue import all_notebooks, find_notebook, parameters_of
-from alm_lib.publish.outputs import read_notebook, title_of
-from alm_lib.publish.rerun import read_parameter_file, rerun
-from alm_lib.publish.site import build
-from alm_lib.publish.student import write_student_copies
+from alm_lib.publish.catalogue import all_notebooks, find_notebook, parameters_of, title_of_file
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -70,26 +65,31 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _build(arguments: argparse.Namespace) -> None:
+    from alm_lib.publish.site import build
+
     site = build(arguments.output, full=arguments.full, repository=arguments.repository)
     print(f"Open {site / 'index.html'}")
 
 
 def _list(arguments: argparse.Namespace) -> None:
     for path in [find_notebook(arguments.notebook)] if arguments.notebook else all_notebooks():
-        print(f"{path.stem}: {title_of(read_notebook(path))}")
+        print(f"{path.stem}: {title_of_file(path)}")
         for name, parameter in parameters_of(path).items():
-            setting = f"  {name} = {json.dumps(parameter.default, ensure_ascii=False)}"
+            setting = f"  {name} = {parameter.shown}"
             print(textwrap.fill(setting, 100, subsequent_indent="    "))
             print(f"      {parameter.meaning}")
         print()
 
 
 def _run(arguments: argparse.Namespace) -> None:
+    from alm_lib.publish.rerun import read_parameter_file, rerun
+    from alm_lib.report.typed_text import Unquoted
+
     source = find_notebook(arguments.notebook)
     values: dict[str, object] = {}
     for path in arguments.files:
         values |= read_parameter_file(path)
-    values |= dict(arguments.values)
+    values |= {name: Unquoted(_unshielded(text)) for name, text in arguments.values}
     folder = rerun(source, values, arguments.output)
     if arguments.output and folder != arguments.output:
         print(f"{arguments.output} already holds files, which were kept. This run is in {folder}.")
@@ -97,14 +97,43 @@ def _run(arguments: argparse.Namespace) -> None:
 
 
 def _student(arguments: argparse.Namespace) -> None:
+    from alm_lib.publish.student import write_student_copies
+
     print(f"Student copies are in {write_student_copies(arguments.output)}")
+
+
+def _shielded(argv: Sequence[str]) -> list[str]:
+    """Put a space before a value such as -1e-3, which argparse would take for a flag."""
+    words = list(argv)
+    for position in range(2, len(words)):
+        is_flag = words[position] in ("-p", "-f", "-h") or words[position].startswith("--")
+        if words[position - 2] == "-p" and words[position].startswith("-") and not is_flag:
+            words[position] = f" {words[position]}"
+    return words
+
+
+def _unshielded(word: str) -> str:
+    return word[1:] if word.startswith(" -") else word
+
+
+def _stop_signals() -> list[signal.Signals]:
+    stops = [signal.SIGINT, signal.SIGTERM]
+    # A closed terminal stops the run too, except under nohup.
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:
+        stops.append(signal.SIGHUP)
+    return stops
+
+
+def _interrupt(number: int, frame: object) -> None:
+    for stop in _stop_signals():  # A second Ctrl-C must not cut the tidying short.
+        signal.signal(stop, signal.SIG_IGN)
+    raise KeyboardInterrupt
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. The status is 2 for bad input, 1 for a failed run and 130 if stopped."""
-    arguments = _parser().parse_args(argv)
-    stops = (signal.SIGINT, signal.SIGTERM)
-    previous = {stop: signal.signal(stop, signal.default_int_handler) for stop in stops}
+    arguments = _parser().parse_args(_shielded(sys.argv[1:] if argv is None else argv))
+    previous = {stop: signal.signal(stop, _interrupt) for stop in _stop_signals()}
     try:
         arguments.action(arguments)
     except BrokenPipeError:

@@ -1,24 +1,27 @@
-"""Run notebooks through papermill, each in a process that can be stopped at once."""
+"""Run notebooks, each in a process that can be stopped at once."""
 
 from __future__ import annotations
 
-import json
-import logging
-import multiprocessing
 import os
-import signal
+import pickle
+import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import papermill
-from nbclient.exceptions import DeadKernelError
-
 from alm_lib.errors import AlmError
+from alm_lib.publish.processes import Family
+from alm_lib.resources import COMPILING_FLAG
+
+# The files through which a run and its runner talk.
+JOB, LOG, ERROR = "job.pickle", "log.txt", "error.txt"
+
+_COMPILING = "Compiling the CVaR engine. This happens once, and later runs start sooner."
 
 
 class BuildError(AlmError):
@@ -36,57 +39,72 @@ class Job:
 
 def execute(jobs: Sequence[Job], at_once: int = 1) -> Iterator[tuple[Job, float]]:
     """Yield each job with its seconds as it finishes. The first failure stops the rest."""
-    with tempfile.TemporaryDirectory() as scratch:
-        tasks = [(job, Path(scratch, str(index))) for index, job in enumerate(jobs)]
-        with multiprocessing.get_context("spawn").Pool(at_once, _leave_interrupts) as pool:
-            yield from pool.imap_unordered(_run, tasks)
+    with tempfile.TemporaryDirectory() as scratch, ExitStack() as cleanup:
+        flag, announce = Path(scratch, "compiling"), sys.stderr.isatty()
+        environment = {**_stand_in_for_home(scratch), **os.environ, COMPILING_FLAG: str(flag)}
+        waiting = list(jobs)
+        running: list[_Run] = []
+        while waiting or running:
+            while waiting and len(running) < at_once:
+                folder = Path(tempfile.mkdtemp(dir=scratch))
+                running.append(_Run(waiting.pop(0), folder, environment))
+                cleanup.callback(running[-1].stop)
+            time.sleep(0.25)
+            if announce and flag.exists():
+                print(f"\n{_COMPILING}", file=sys.stderr, flush=True)
+                announce = False
+            for run in [run for run in running if run.has_ended()]:
+                running.remove(run)
+                run.stop()
+                if failure := run.failure():
+                    name = run.job.source.name
+                    unclear = len(jobs) > 1 and name not in failure
+                    raise BuildError(f"{name}: {failure}" if unclear else failure)
+                yield run.job, time.perf_counter() - run.began
 
 
-def _leave_interrupts() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _stand_in_for_home(scratch: str) -> dict[str, str]:
+    """Without a home, Matplotlib would warn in a cell, and so fail the build."""
+    if os.access(os.path.expanduser("~"), os.W_OK):  # noqa: PTH111  Path.home() may raise.
+        return {}
+    return {"MPLCONFIGDIR": scratch, "IPYTHONDIR": scratch}
 
 
-def _run(task: tuple[Job, Path]) -> tuple[Job, float]:
-    job, scratch = task
-    _use_this_python(scratch, job.environment)
-    logging.disable(logging.CRITICAL)
-    os.environ["JUPYTER_RUNTIME_DIR"] = str(scratch)
-    began = time.perf_counter()
-    try:
-        papermill.execute_notebook(
-            str(job.source),
-            str(job.target),
-            dict(job.parameters),
-            kernel_name="python3",
-            progress_bar=job.progress_bar,
-            request_save_on_cell_execute=False,
-            start_timeout=300,
+class _Run:
+    """A job in progress: a runner process, its kernel and the kernel's workers."""
+
+    def __init__(self, job: Job, folder: Path, environment: Mapping[str, str]) -> None:
+        self.job, self.began, self._folder = job, time.perf_counter(), folder
+        (folder / JOB).write_bytes(pickle.dumps(job))
+        # -P keeps a reader's own random.py from shadowing Python's.
+        runner = [sys.executable, "-P", "-m", "alm_lib.publish.runner"]
+        self._process = subprocess.Popen(
+            [*runner, str(folder), str(os.getpid())],
+            stdin=subprocess.DEVNULL,
+            env=environment,
+            start_new_session=True,
         )
-    except papermill.PapermillExecutionError as error:
-        source = "\n".join(f"    {line}" for line in error.source.splitlines()[:12])
-        raise BuildError(
-            f"{job.source.name} failed in cell [{error.exec_count}]:\n{source}\n"
-            f"{error.ename}: {error.evalue}"
-        ) from None
-    except DeadKernelError:
-        raise BuildError(
-            f"The kernel running {job.source.name} died, most often for want of memory. "
-            "Try fewer scenarios or workers."
-        ) from None
-    return job, time.perf_counter() - began
+        self._family = Family(self._process.pid)
 
+    def has_ended(self) -> bool:
+        self._family.look()
+        return self._process.poll() is not None
 
-def _use_this_python(scratch: Path, environment: Mapping[str, str]) -> None:
-    """Shadow any "python3" kernel the user has registered: it may lack this library."""
-    launch = ["-m", "ipykernel_launcher", "-f", "{connection_file}"]
-    quiet = ["--log-level=CRITICAL", "--HistoryManager.enabled=False"]
-    spec = {
-        "argv": [sys.executable, *launch, *quiet],
-        "display_name": "Python 3",
-        "language": "python",
-        "env": {"TQDM_DISABLE": "1", **environment},
-    }
-    folder = scratch / "kernels" / "python3"
-    folder.mkdir(parents=True)
-    (folder / "kernel.json").write_text(json.dumps(spec), encoding="utf-8")
-    os.environ["JUPYTER_PATH"] = str(scratch)
+    def stop(self) -> None:
+        self._family.stop()
+        self._process.wait()
+
+    def failure(self) -> str | None:
+        if not self._process.returncode:
+            return None
+        error, log = self._folder / ERROR, self._folder / LOG
+        if error.exists():
+            return error.read_text(encoding="utf-8")
+        name = self.job.source.name
+        if self._process.returncode < 0:
+            return (
+                f"The process running {name} was killed, most often for want of memory. "
+                "Try fewer scenarios or workers."
+            )
+        said = log.read_text(encoding="utf-8", errors="replace") if log.exists() else ""
+        return f"{name} could not be run. {said[-2000:]}".strip()

@@ -46,16 +46,3 @@ def deliver(finished: Path, folder: Path, name: str, *, directly: bool = True) -
             return folder
         numbered = (folder / f"{name}-{n}" for n in itertools.count(2 if directly else 1))
         return copy.rename(next(path for path in numbered if not path.exists()))
-
-
-def replace(finished: Path, folder: Path) -> None:
-    """Swap `folder` for the finished one, keeping the old until the new is in place."""
-    with _copy_beside(finished, folder.parent) as copy:
-        old = copy.with_name("old")
-        try:
-            if folder.exists():
-                folder.rename(old)
-            copy.rename(folder)
-        finally:
-            if old.exists() and not folder.exists():
-                old.rename(folder)

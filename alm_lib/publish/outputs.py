@@ -10,6 +10,7 @@ from typing import Any
 import nbformat
 from nbformat import NotebookNode
 
+from alm_lib.publish.catalogue import first_heading
 from alm_lib.report.display import MARK
 
 # One of the library's warnings as Python prints it: a place, the message, the line of code.
@@ -41,4 +42,4 @@ def is_deprecation_notice(output: NotebookNode) -> bool:
 
 
 def title_of(notebook: NotebookNode) -> str:
-    return str(notebook.cells[0].source.splitlines()[0].lstrip("# "))
+    return first_heading(cell.source for cell in notebook.cells if cell.cell_type == "markdown")

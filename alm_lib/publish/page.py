@@ -16,8 +16,10 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
+from alm_lib.publish import colab
 from alm_lib.publish.outputs import WARNING, marks, tags, title_of
 from alm_lib.report.display import MARK
+from alm_lib.report.slider import offline
 from alm_lib.resources import PROJECT
 
 _MATHJAX = "sphinx-mathjax-offline/static/mathjax/tex-svg-full.js"
@@ -65,6 +67,8 @@ def _folded(summary: str, html: str) -> str:
 
 
 def _cell(cell: NotebookNode) -> str:
+    if colab.TAG in tags(cell):
+        return ""
     if cell.cell_type != "code":
         return _markdown(cell.source)
     code = highlight(cell.source, PythonLexer(), HtmlFormatter())
@@ -86,7 +90,7 @@ def _output(output: NotebookNode) -> str:
         alt = escape(output.metadata.get(MARK, {}).get("alt", ""))
         return f'<img alt="{alt}" src="data:image/png;base64,{data["image/png"]}">'
     if "text/html" in data:
-        return str(data["text/html"])
+        return offline(data["text/html"])
     if "text/markdown" in data:
         return _markdown(data["text/markdown"])
     text = data.get("text/plain", output.get("text", ""))

@@ -19,24 +19,15 @@ from alm_lib.publish.execute import Job, execute
 from alm_lib.publish.folders import check_writable, deliver
 from alm_lib.publish.outputs import WARNING, marks, read_notebook
 from alm_lib.publish.page import single_page
+from alm_lib.report import typed_text
 from alm_lib.report.display import safe_csv
 
 
-class _ParameterLoader(yaml.SafeLoader):
-    """Refuses a repeated name, where plain YAML would silently keep the last value."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        names = [key.value for key, _ in node.value]
-        if repeated := [name for name in names if names.count(name) > 1]:
-            raise yaml.YAMLError(f"{repeated[0]!r} is set twice")
-        return super().construct_mapping(node, deep)
-
-
 def read_parameter_file(path: Path) -> dict[str, Any]:
-    """Names and values from a YAML file in UTF-8 or UTF-16."""
+    """Names and values from a YAML file in UTF-8 or UTF-16, as text yet to be read by kind."""
     remedy = "It should be UTF-8 text with a line such as 'confidence: 0.99' for each parameter."
     try:
-        values = yaml.load(path.read_bytes(), _ParameterLoader)
+        values = typed_text.load(path.read_bytes())
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     except yaml.YAMLError as error:
@@ -58,12 +49,14 @@ def rerun(source: Path, values: Mapping[str, Any], output: Path | None) -> Path:
         notebook = read_notebook(job.target)
         files = {
             f"{source.stem}.html": single_page(notebook),
-            "parameters.yml": yaml.safe_dump(parameters, allow_unicode=True),
+            "parameters.yml": typed_text.dump(parameters),
         }
         for name, text in files.items():
             (results / name).write_text(text, encoding="utf-8")
         for name, text in _tables(notebook).items():
-            (results / f"{name}.csv").write_text(text, encoding="utf-8")
+            # Excel needs a byte-order mark to show accents. Programs read the scorecard.
+            encoding = "utf-8" if text.isascii() or name == "scorecard" else "utf-8-sig"
+            (results / f"{name}.csv").write_text(text, encoding=encoding)
         _repeat_warnings(notebook)
         return deliver(results, folder, source.stem, directly=output is not None)
 

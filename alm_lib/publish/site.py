@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import shutil
+import stat
 import subprocess
 import sys
 import tempfile
@@ -16,7 +17,7 @@ import yaml
 from plotly.offline import get_plotlyjs
 
 from alm_lib.errors import InputError
-from alm_lib.publish import folders, staging, verdict_pages
+from alm_lib.publish import colab, folders, manifest, staging, verdict_pages
 from alm_lib.publish.catalogue import parameters_of
 from alm_lib.publish.execute import BuildError, Job, execute
 from alm_lib.publish.outputs import read_notebook
@@ -29,24 +30,23 @@ def build(
     """Build the site as `output`/html. If anything fails, the previous site stays as it was."""
     site = output / "html"
     folders.check_writable(site)
-    if site.exists() and any(site.iterdir()) and not (site / "scorecard.csv").exists():
-        raise InputError(
-            f"{site} holds files that are not a build of this book. Move them, or choose another "
-            "--output folder."
-        )
+    manifest.refuse_foreign(site)
     with tempfile.TemporaryDirectory() as scratch:
         stage, executed = Path(scratch, "stage"), Path(scratch, "executed")
         repository = _stage_prose(project, stage, repository)
         sources = sorted(project.glob("notebooks/*.ipynb")) + sorted(project.glob("book/*.ipynb"))
         _execute_all(sources, executed, full)
         html = assemble(project, stage, executed, full=full, repository=repository)
-        folders.replace(html, site)
+        for path, kept in manifest.update(site, html).items():
+            print(f"{path} was not as a build left it, so it is kept as {kept.name}.")
     return site
 
 
 def _stage_prose(project: Path, stage: Path, repository: str | None) -> str | None:
     """Copy the pages and settings. Return the repository's address, if one is configured."""
     shutil.copytree(project / "book", stage, ignore=shutil.ignore_patterns("*.ipynb", ".*"))
+    for path in (stage, *stage.rglob("*")):  # The copy of a read-only install is read-only.
+        path.chmod(path.stat().st_mode | stat.S_IWUSR)
     shutil.copyfile(project / "_toc.yml", stage / "_toc.yml")
     config = yaml.safe_load((project / "_config.yml").read_text(encoding="utf-8"))
     address = repository or config["repository"]["url"] or None
@@ -115,5 +115,6 @@ def assemble(
     (html / ".nojekyll").touch()
     shutil.copytree(executed, html / "executed")
     for path in paths:  # The download button should give the notebook as it is stored.
-        shutil.copyfile(project / path, html / "_sources" / path)
+        stored = colab.with_repository((project / path).read_bytes(), repository)
+        (html / "_sources" / path).write_bytes(stored)
     return html

@@ -8,11 +8,12 @@ from pathlib import Path
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 
+from alm_lib.publish import colab
 from alm_lib.publish.execute import BuildError
 from alm_lib.publish.outputs import is_deprecation_notice, marks, tags, title_of
 from alm_lib.publish.verdict_pages import Entry
 from alm_lib.report.scoring import Row
-from alm_lib.report.slider import PLOTLY_TYPE
+from alm_lib.report.slider import PLOTLY_TYPE, offline
 
 PLOTLY_SCRIPT = "_static/plotly.min.js"
 
@@ -23,6 +24,8 @@ def adapt(notebook: NotebookNode, page: str, repository: str | None) -> list[Ent
     entries = []
     script = f'<script src="../{PLOTLY_SCRIPT}"></script>'
     for cell in notebook.cells:
+        if colab.TAG in tags(cell):
+            continue
         if cell.cell_type == "code":
             _refuse_warnings(cell, Path(page).with_suffix(".ipynb").name)
         if cells and _folded(cell) and _folded(cells[-1]) and not cells[-1].outputs:
@@ -34,11 +37,11 @@ def adapt(notebook: NotebookNode, page: str, repository: str | None) -> list[Ent
             entries += [Entry(row, f"{page}#{anchor}") for row in rows]
         for output in cell.get("outputs", []):
             if output.get("data", {}).pop(PLOTLY_TYPE, None):
-                output.data["text/html"], script = script + output.data["text/html"], ""
+                output.data["text/html"], script = script + offline(output.data["text/html"]), ""
         _set_options(cell, title_of(notebook))
         cells.append(cell)
     if repository:
-        note = f"*On Colab, first run* `%pip install git+{repository}` *in a new cell.*"
+        note = f"*On Colab, the first cell asks for this address:* `{repository}`"
         cells.insert(1, new_markdown_cell(note))
     notebook.cells = cells
     return entries

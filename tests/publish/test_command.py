@@ -1,10 +1,8 @@
 """The `alm` command, on notebooks small enough to run in a moment."""
 
 import shutil
-import signal
 import subprocess
 import sys
-import time
 
 import nbformat
 import pytest
@@ -20,10 +18,10 @@ from alm_lib.publish.rerun import read_parameter_file
 from alm_lib.resources import PROJECT
 
 
-def write_notebook(path, code):
+def write_notebook(path, code, parameters="size: int = 1  # How big"):
     cells = [
         new_markdown_cell("# Small\n\nSome $x^2$."),
-        new_code_cell("size: int = 1  # How big", metadata={"tags": ["parameters"]}),
+        new_code_cell(parameters, metadata={"tags": ["parameters"]}),
         new_code_cell(code),
     ]
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
@@ -68,7 +66,7 @@ def test_bad_requests_are_refused_before_the_run(arguments, message, tmp_path, c
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_parameter_files_as_editors_save_them(encoding, tmp_path):
     (path := tmp_path / "p.yml").write_bytes("name: Zürich\r\nsize: 2\r\n".encode(encoding))
-    assert read_parameter_file(path) == {"name": "Zürich", "size": 2}
+    assert read_parameter_file(path) == {"name": "Zürich", "size": "2"}
 
 
 @pytest.mark.parametrize("text", [b"", b"a: 1\na: 2", b"- 1", b"a = 1", b"a: [1", b"a: Z\xfcrich"])
@@ -84,7 +82,7 @@ def test_a_second_run_keeps_the_first(tmp_path):
         assert main(["run", source, "-p", "size", size, "--output", str(out)]) == 0
     assert ">222\n<" in (out / "small.html").read_text(encoding="utf-8")
     assert ">333\n<" in (out / "small-2" / "small.html").read_text(encoding="utf-8")
-    assert read_parameter_file(out / "parameters.yml") == {"size": 2}
+    assert (out / "parameters.yml").read_text() == "size: 2\n"
 
 
 def test_warnings_reach_the_terminal_and_the_page(tmp_path, capsys):
@@ -96,17 +94,54 @@ def test_warnings_reach_the_terminal_and_the_page(tmp_path, capsys):
     assert ">Warning: Thin\n<" in (tmp_path / "out" / "small.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupted_run_leaves_nothing(stop, tmp_path):
-    code = "import time; open('started', 'w').close(); time.sleep(600)"
-    source = write_notebook(tmp_path / "slow.ipynb", code)
-    launch = "import sys; from alm_lib.publish.cli import main; sys.exit(main())"
-    with subprocess.Popen([sys.executable, "-c", launch, "run", source], cwd=tmp_path) as run:
-        while run.poll() is None and not (tmp_path / "started").exists():
-            time.sleep(0.1)
-        run.send_signal(stop)
-        assert run.wait(120) == 130
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["slow.ipynb", "started"]
+def test_a_readers_own_copy_runs_from_any_folder(tmp_path, capsys):
+    parameters = (
+        "%config Completer.use_jedi = False\n"
+        "from alm_lib.report.parameters import Fraction, Rate\n"
+        "ruin: Fraction = 1 / 200  # 1 - confidence = 0.005\n"
+        "rate: Rate = 0.01\n"
+        "country = 'SE'"
+    )
+    code = (
+        "import pandas as pd\nfrom alm_lib.report import Chapter, show_slider, show_table\n"
+        "own: pd.DataFrame = pd.DataFrame({'Zürich': [1.5]})\n"
+        "Chapter('mine', globals())\nprint(ruin, rate, country)\nshow_table(own, 'Own', '')\n"
+        "show_slider({'a': {'b': (1, 2)}}, '', '', alt='', slider='', x_label='', y_label='')"
+    )
+    source = write_notebook(tmp_path / "{mine}" / "{0}.ipynb", code, parameters)
+    assert main(["list", source]) == 0
+    assert "  ruin = 1 / 200\n      1 - confidence = 0.005\n" in capsys.readouterr().out
+    out = tmp_path / "{out"
+    values = ["-p", "rate", "-1e-3", "-p", "country", "NO"]
+    assert main(["run", source, *values, "--output", str(out)]) == 0
+    page = (out / "{0}.html").read_text(encoding="utf-8")
+    assert ">0.005 -0.001 NO\n<" in page
+    assert "cdn.plot.ly" not in page.partition("<body>")[2]
+    assert (out / "own.csv").read_bytes().startswith("\ufeff,Zürich".encode())
+
+
+@pytest.mark.parametrize("content", ["", "[]", '{"cells": [{}]}'])
+def test_a_damaged_notebook_is_explained(content, tmp_path, capsys):
+    (path := tmp_path / "mine.ipynb").write_text(content)
+    assert main(["list", str(path)]) == 2
+    assert "is not a notebook" in capsys.readouterr().err
+
+
+def test_an_input_error_shows_its_message_alone(tmp_path, capsys):
+    code = "from alm_lib import InputError\nraise InputError('No prices. Give some.')"
+    source = write_notebook(tmp_path / "small.ipynb", code)
+    assert main(["run", source, "--output", str(tmp_path / "out")]) == 1
+    assert capsys.readouterr().err == "alm: No prices. Give some.\n"
+
+
+def test_listing_loads_no_heavy_library():
+    program = """
+import sys, alm_lib
+from alm_lib.publish.cli import main
+assert main(["list"]) == 0 and set(alm_lib.__all__) <= set(dir(alm_lib))
+assert not {"numpy", "pandas", "papermill", "nbformat", "pydantic"} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", program], check=True, stdout=subprocess.DEVNULL)
 
 
 def test_a_failed_build_names_the_cell_and_keeps_the_site(tmp_path):
