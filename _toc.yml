@@ -23,6 +23,7 @@ parts:
     chapters:
       - file: manual/rerunning
       - file: manual/files
+      - file: manual/data_in_memory
       - file: manual/clusters
       - file: manual/instructors
       - file: manual/building

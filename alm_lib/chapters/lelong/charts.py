@@ -98,8 +98,11 @@ def histogram(
     errors = math.sqrt(runs.size) * (runs.optima[:, column] - truth)
     centre, spread = errors.mean(), errors.std(ddof=1)
     bins = min(40, math.ceil(math.sqrt(runs.count)))
-    axes.hist(errors, bins, density=True, color=COLOURS[5], edgecolor="white", label="Samples")
-    if spread == 0:
+    # Runs that all end on one bound differ by rounding at most, which has no shape to fit.
+    alike = spread <= 1e-12 * math.sqrt(runs.size) * np.abs(runs.optima[:, column]).max()
+    shown = np.full_like(errors, centre) if alike else errors
+    axes.hist(shown, bins, density=True, color=COLOURS[5], edgecolor="white", label="Samples")
+    if alike:
         return
     grid = centre + spread * np.linspace(-4, 4, 161)
     axes.plot(grid, _density(grid, centre, spread), color=COLOURS[0], label="Fitted normal")

@@ -57,18 +57,22 @@ class GaussianLines:
     @classmethod
     def of(cls, mean: PerAsset, covariance: ArrayLike | pd.DataFrame) -> GaussianLines:
         """Check a mean, which may be one number for all lines, and a covariance matrix."""
+        covariance = inputs.as_pandas(covariance, "covariance")
         labels = covariance.columns if isinstance(covariance, pd.DataFrame) else None
         size = len(np.atleast_1d(inputs.floats(covariance, "covariance")))
         if size == 0:
             raise InputError("covariance is empty. Give a row and a column for each line.")
         matrix = inputs.covariance_matrix(covariance, labels, size, "covariance")
-        try:
-            root = np.asarray(np.linalg.cholesky(matrix), dtype=np.float64)
-        except np.linalg.LinAlgError:
+        deviations = np.sqrt(np.diag(matrix).clip(0))
+        # Rounding decides whether Cholesky's method fails on a singular matrix, so ask first.
+        if deviations.min() == 0 or (
+            np.linalg.eigvalsh(matrix / np.outer(deviations, deviations))[0] < 1e-13
+        ):
             raise InputError(
                 "covariance is singular, so some mix of the lines has no risk at all. Drop a line "
                 "that is riskless or that repeats the others."
-            ) from None
+            )
+        root = np.asarray(np.linalg.cholesky(matrix), dtype=np.float64)
         return cls(inputs.per_item(mean, labels, size, "mean"), matrix, labels, root)
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:

@@ -15,7 +15,17 @@ import pandas as pd
 from scipy.special import gammaincinv, ndtri
 
 from alm_lib.errors import InputError
-from alm_lib.inputs import Array, correlation_matrix, floats, per_item, suggestion
+from alm_lib.inputs import (
+    Array,
+    Scenarios,
+    correlation_matrix,
+    floats,
+    per_item,
+    stray_columns,
+    suggestion,
+    warn,
+)
+from alm_lib.inputs.columns import probability_columns
 from alm_lib.scenarios.frank import (
     check_nesting,
     frank_partner,
@@ -69,12 +79,12 @@ class ClaimsAndReturns:
         if lines.min() <= 0:
             raise InputError(f"line_means must be positive, but one is {lines.min():g}.")
         if assets.abs().max() >= 1:
-            raise InputError(
+            warn(
                 f"asset_means are net returns, and {assets.abs().max():g} looks like a gross "
                 "return or a percentage. For 7% write 0.07."
             )
         if spreads.max() > 3:
-            raise InputError("asset_volatilities look like percentages. For 23% write 0.23.")
+            warn("asset_volatilities look like percentages. For 23% write 0.23.")
         if np.isscalar(asset_correlation):
             asset_correlation = np.where(np.eye(len(assets)), 1.0, asset_correlation)
         inner = tuple(frank_theta(tau) for tau in pair_taus[: len(lines) // 2])
@@ -171,18 +181,26 @@ def split_scenarios(
     lines, returns = table[list(dict.fromkeys(claims))], table.drop(columns=list(claims))
     if returns.shape[1] == 0:
         raise InputError("The scenarios hold only claims. Add a column of returns per risky asset.")
+    # The whole table is searched, since a total of the claims may have been left among the assets.
+    whole = Scenarios.of(table, "joint_scenarios")
+    doubts = stray_columns(whole.values, whole.labels, whole.name)
+    doubts += [
+        f"The column {table.columns[at]!r} sums to 1 like probabilities, but is used as an amount "
+        "and rows count as equally likely. If so, drop it, or call maximize_rorac with its "
+        "probabilities argument."
+        for at in probability_columns(whole.values, whole.mean)
+    ]
     for name, column in returns.items():
-        if column.min() >= 0 and str(name).lower().startswith(("prob", "weight")):
-            raise InputError(
-                f"The column {name!r} looks like probabilities, but rows count as equally likely "
-                "here. Drop it, or call maximize_rorac with its probabilities argument."
+        if column.min() >= 0 and column.mean() > 0.5:
+            advice = (
+                f"The column {name!r} averages {column.mean():.4g} and never shows a loss, so it "
+                "is no risky asset's net return. If it holds claims, add it to claim_columns; if "
+                "prices, gross returns or percentages, convert them so that 4% reads 0.04; "
+                "otherwise drop it."
             )
-        if column.mean() > 0.5:
-            raise InputError(
-                f"The column {name!r} averages {column.mean():.4g}, too much for a net return. "
-                "If it holds claims, add it to claim_columns; if prices, gross returns or "
-                "percentages, convert them so that 4% reads 0.04; otherwise drop it."
-            )
+            raise InputError(" ".join([*doubts, advice]))
+    for doubt in doubts:
+        warn(doubt)
     return lines, returns
 
 

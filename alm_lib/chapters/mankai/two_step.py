@@ -54,6 +54,11 @@ class Frontier:
         boldest[table.mean.argmax()] = insurer.funds * (table.mean.max() > insurer.risk_free)
         self.most_risk = max(insurer.tail(boldest).cvar, self.least_risk)
 
+    @property
+    def can_be_solvent(self) -> bool:
+        """Whether some portfolio meets the constraint without new capital, up to rounding."""
+        return self.least_risk <= NEGLIGIBLE * self.insurer.scale
+
     def positions(self, risk: float) -> Array:
         """Money in each risky asset when the CVaR may be `risk`, at least `least_risk`."""
         scale = self.insurer.scale
@@ -87,7 +92,7 @@ class Frontier:
     def prohibitive_issue_cost(self) -> float:
         """The issue cost from which no capital is raised; infinite if solvency forces an issue."""
         insurer = self.insurer
-        if self.least_risk > 0:
+        if not self.can_be_solvent:
             return math.inf
         # The first unit raised earns (1 - tax)(risk_free - cost) itself, and buys room for
         # 1 + risk_free - cost more CVaR. At this cost the two just earn the present return.

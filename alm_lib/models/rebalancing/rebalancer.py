@@ -15,7 +15,7 @@ from alm_lib.inputs import Array, Labelled, PerAsset, Scenarios, confidence_leve
 from alm_lib.models.rebalancing.trading import NEGLIGIBLE, TradingRules
 from alm_lib.models.result import Result
 from alm_lib.risk import tail_of
-from alm_lib.solvers.cvar.engine import solve
+from alm_lib.solvers.cvar.engine import rounded_up, solve
 from alm_lib.solvers.cvar.problem import CvarProblem, CvarSolution, CvarTerm
 
 
@@ -206,8 +206,9 @@ class Rebalancer:
                 return safest
             raise InfeasibleError(
                 f"A CVaR limit of {limit:.10g} cannot be met. The smallest that can is "
-                f"{safest.cvar:.10g}, or {safest.cvar / self.rules.value:.2%} of the portfolio's "
-                "value. Raise cvar_limit, which is an amount of money, or loosen the other rules.",
+                f"{rounded_up(safest.cvar, 10):.10g}, or {safest.cvar / self.rules.value:.2%} of "
+                "the portfolio's value. Raise cvar_limit, which is an amount of money, or loosen "
+                "the other rules.",
                 safest.cvar,
             ) from None
         return self._result(solution, float(solution.shadow_prices[0]))
@@ -225,7 +226,7 @@ class Rebalancer:
         except InfeasibleError:
             raise InfeasibleError(
                 f"An expected value of {target:.10g} is out of reach. Ask for at most "
-                f"{self.richest().expected_value:.10g}."
+                f"{-rounded_up(-self.richest().expected_value, 10):.10g}."
             ) from None
         price = abs(float(solution.row_prices[-1]))
         return self._result(solution, 1 / price if price else math.inf)
@@ -277,7 +278,8 @@ class Rebalancer:
             if least > term.limit:
                 return InfeasibleError(
                     f"The extra limit at confidence {term.confidence:g} cannot be met. The "
-                    f"smallest that can is {least * self.rules.value:.10g}. Raise it."
+                    f"smallest that can is {rounded_up(least * self.rules.value, 10):.10g}. "
+                    "Raise it."
                 )
         return self.rules.clash()
 

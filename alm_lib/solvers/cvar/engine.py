@@ -254,8 +254,8 @@ def _feasible_point(problem: CvarProblem) -> Array | None:
             given = " together with the limits before it" if index else ""
             raise InfeasibleError(
                 f"A {100 * term.confidence:g}% CVaR of at most {term.limit:.8g} cannot be met"
-                f"{given}. The smallest limit that can is {_rounded_up(least)}: raise the limit, "
-                "or loosen the bounds.",
+                f"{given}. The smallest limit that can is {rounded_up(least):.6g}: raise the "
+                "limit, or loosen the bounds.",
                 least,
             )
     if point is None and isinstance(_Search(free, Frame.of(free), None).run(), Vertex):
@@ -266,7 +266,7 @@ def _feasible_point(problem: CvarProblem) -> Array | None:
     return point
 
 
-def _rounded_up(value: float) -> str:
-    """Six digits that a reader can paste back as a limit."""
-    step = 10.0 ** (math.floor(math.log10(abs(value) or 1.0)) - 5)
-    return f"{math.ceil(value / step - 1e-7) * step:.6g}"
+def rounded_up(value: float, digits: int = 6) -> float:
+    """`value` to so many significant digits, such that a reader can paste it back as a limit."""
+    step = 10.0 ** (math.floor(math.log10(abs(value) or 1.0)) + 1 - digits)
+    return math.ceil(value / step - 1e-7) * step

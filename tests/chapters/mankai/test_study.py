@@ -1,6 +1,7 @@
 """The insurer's scenario generator, the readings of its case study, and their comparison."""
 
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from alm_lib import InputError
+from alm_lib import AlmWarning, InputError
 from alm_lib.chapters.mankai.readings import (
     Case,
     OwnScenarios,
@@ -102,8 +103,6 @@ def test_labelled_inputs_are_matched_by_name():
         ({"line_means": [1, 2, 3]}, "needs 3 values"),
         ({"line_means": [1, 2, 3, 0]}, "must be positive"),
         ({"asset_volatilities": [0.2, 0]}, "must be positive"),
-        ({"asset_volatilities": [23, 59]}, "percentages"),
-        ({"asset_means": [1.07, 1.1]}, "gross"),
         ({"asset_correlation": [[1, 2], [2, 1]]}, "not positive semidefinite"),
         ({"outer_theta": 5}, "smallest inner"),
         ({"asset_names": ["a", "a"]}, "Rename"),
@@ -120,7 +119,7 @@ def test_bad_assumptions_are_refused(changes, message):
         ({"Claims": [5, 6], "a": [0, 0.1]}, "Did you mean 'Claims'"),
         ({"claims": [5, 6]}, "only claims"),
         ({"claims": [5, 6], "fire": [3, 4]}, "add it to claim_columns"),
-        ({"claims": [5, 6], "probability": [0.5, 0.5]}, "equally likely"),
+        ({"claims": np.geomspace(1, 9, 8), "Nr": range(8)}, "'Nr' may be an identifier"),
     ],
 )
 def test_a_misread_scenario_file_is_refused(columns, message):
@@ -128,8 +127,29 @@ def test_a_misread_scenario_file_is_refused(columns, message):
         split_scenarios(pd.DataFrame(columns), ["claims"])
 
 
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [({"asset_volatilities": [23, 59]}, "percentages"), ({"asset_means": [1.07, 1.1]}, "gross")],
+)
+def test_unlikely_assumptions_get_a_warning(changes, message):
+    with pytest.warns(AlmWarning, match=message):
+        model(**changes)
+
+
+def test_stray_columns_of_a_scenario_file_are_found_by_their_numbers():
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame(rng.gamma(2, 50, (40, 2)), columns=["Kfz", "Feuer"])
+    table["Aktien"] = rng.normal(0.9, 1, 40)
+    with warnings.catch_warnings(action="error"):
+        split_scenarios(table, ["Kfz", "Feuer"])
+    with pytest.warns(AlmWarning, match="'Summe' is the sum of 'Kfz' and 'Feuer'"):
+        split_scenarios(table.assign(Summe=table.Kfz + table.Feuer), ["Kfz", "Feuer", "Summe"])
+    with pytest.warns(AlmWarning, match="'Gewicht' sums to 1"):
+        split_scenarios(table.assign(Gewicht=1 / 40), ["Kfz", "Feuer"])
+
+
 def test_own_scenarios_are_resampled_in_whole_rows():
-    table = pd.DataFrame({"claims": np.arange(200.0), "asset": np.arange(200.0) / 1000})
+    table = pd.DataFrame({"claims": np.arange(200) + 0.5, "asset": (np.arange(200) + 0.5) / 1000})
     own = OwnScenarios(*split_scenarios(table, ["claims"]), np.random.default_rng(1))
     joint = own.joint("moments", Case())
     assert joint.returns["asset"].to_numpy() == pytest.approx(joint.claims / 1000)

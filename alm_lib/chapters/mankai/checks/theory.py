@@ -65,8 +65,8 @@ def is_concave(curve: pd.DataFrame, slack: float = 0.0) -> bool:
 
 def peaks(curve: pd.DataFrame) -> int:
     """The number of local maxima of the RORAC."""
-    slopes = np.sign(np.diff([-np.inf, *curve["rorac"].dropna(), -np.inf]))
-    return int((np.diff(slopes[slopes != 0]) < 0).sum())
+    rises = np.diff([-np.inf, *curve["rorac"].dropna(), -np.inf])
+    return int((np.diff(np.sign(rises[np.abs(rises) > 1e-12])) < 0).sum())
 
 
 def score_methods(
@@ -178,6 +178,6 @@ def score_costs(chapter: Chapter, by_cost: Mapping[float, RoracResult]) -> None:
     changes = [by_cost[cost].capital_change for cost in sorted(by_cost)]
     found = "capital raised: " + ", ".join(f"{change:.0f}" for change in changes)
     chapter.claim("f4_raises", min(changes[:2]) > 0, found, why=NO_MATCH)
-    chapter.claim(
-        "f4_falls", bool((np.diff(changes) <= 0).all()) and changes[-1] < changes[0], found
-    )
+    noise = SAME * np.abs(changes).max()
+    falls = bool((np.diff(changes) <= noise).all() and changes[-1] < changes[0] - noise)
+    chapter.claim("f4_falls", falls, found)
