@@ -23,8 +23,9 @@ _ROUNDING = 0.05
 
 
 def glance(values: Array, rows: int) -> Array:
-    """Between `rows` and twice as many evenly spaced rows, or all if there are fewer."""
-    return values[:: max(1, len(values) // rows)]
+    """About `rows` evenly spaced rows, or all if there are fewer."""
+    # An even step would see only one corner of Sobol points, or half of each antithetic pair.
+    return values[:: len(values) // rows | 1]
 
 
 def stray_columns(values: Array, labels: pd.Index | None, name: str) -> list[str]:

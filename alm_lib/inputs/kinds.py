@@ -49,7 +49,7 @@ def doubts_of_rates(values: Array, means: Array, labels: pd.Index | None, name: 
     sample = glance(values, 1000)
     lossless = sample.min(axis=0) >= 0
     doubts = []
-    if len(percent := np.flatnonzero(_in_per_cent(sample) & ~lossless)):
+    if len(percent := _columns_in_per_cent(values, sample)):
         doubts.append(
             f"{name} look like percentages in {column_names(labels, percent)}. If so, divide by "
             "100, so that a 4% gain reads 0.04."
@@ -81,7 +81,7 @@ def doubts_of_gross_returns(
     few = glance(values, 128)
     if means.min() >= 0.5 and means.max() <= 3 and few.min() >= -1:
         return []
-    percent = np.flatnonzero(_in_per_cent(few) & (few.min(axis=0) < 0))
+    percent = _columns_in_per_cent(values, few)
     low, high = np.flatnonzero(means < 0.5), np.flatnonzero(means > 3)
     if len(percent):
         doubt = (
@@ -106,6 +106,12 @@ def doubts_of_gross_returns(
     if len(low) == len(means) and (values.min() < 0 or values.max() < 0.25):
         raise InputError(doubt)
     return [doubt]
+
+
+def _columns_in_per_cent(values: Array, sample: Array) -> np.ndarray:
+    """Those that `sample` suspects and all the rows confirm."""
+    suspects = np.flatnonzero(_in_per_cent(sample) & (sample.min(axis=0) < 0))
+    return suspects[_in_per_cent(values[:, suspects])]
 
 
 def _in_per_cent(rows: Array) -> np.ndarray:

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import qmc
 
 from alm_lib import (
     AlmWarning,
@@ -74,6 +75,14 @@ def test_ordinary_tables_raise_no_doubt(count):
         rare = claims * (rng.random((count, width)) < 0.1)
         for table in (claims, claims.round(), rare, rare.round(), np.sort(claims.round(), 0)):
             assert not Scenarios.of(table, "claims").expect_claims()
+
+
+@pytest.mark.parametrize("power", [10, 15, 17])
+def test_volatile_returns_on_sobol_points_are_no_percentages(power):
+    for seed in range(4):
+        returns = 0.1 + 0.59 * qmc.MultivariateNormalQMC(np.zeros(3), rng=seed).random(2**power)
+        assert not Scenarios.of(returns, "returns").expect_rates()
+        assert not Scenarios.of(1 + returns, "returns").expect_gross_returns()
 
 
 def test_claims_with_a_total_are_not_taken_for_profits_in_silence():
