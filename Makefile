@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 INSTALL := "$(BIN)/python" -m pip install --quiet --constraint constraints.txt
+# Unless PYTHON is named, a finished environment is kept whichever Python made it.
+KEEP := $(if $(filter file,$(origin PYTHON)),--keep-finished)
 
-.PHONY: book test lint unit book-from-wheel verdicts bench
+.PHONY: book test lint unit book-from-wheel verdicts bench always
 
 book: .venv/installed
 	"$(BIN)/alm" build
@@ -35,18 +37,18 @@ verdicts: .venv/installed
 bench: .venv/installed .venv-bench/installed
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 RAYON_NUM_THREADS=1 "$(BIN)/python" -m benchmarks $(PARTS)
 
-.venv/pyvenv.cfg:
-	$(PYTHON) -m venv .venv
+# The file changes only when the environment is made afresh, and then the install is repeated.
+.venv/pyvenv.cfg .venv-bench/pyvenv.cfg: always
+	@$(PYTHON) .ci/prepare_venv.py $(@D) $(KEEP)
 
-.venv/installed: pyproject.toml constraints.txt | .venv/pyvenv.cfg
+.venv/installed: pyproject.toml constraints.txt .venv/pyvenv.cfg
 	$(INSTALL) --editable .
 	touch $@
 
-.venv/installed-test: pyproject.toml constraints.txt | .venv/pyvenv.cfg
+.venv/installed-test: pyproject.toml constraints.txt .venv/pyvenv.cfg
 	$(INSTALL) --editable ".[test]"
 	touch $@ .venv/installed
 
-.venv-bench/installed: benchmarks/requirements.txt
-	$(PYTHON) -m venv .venv-bench
+.venv-bench/installed: benchmarks/requirements.txt .venv-bench/pyvenv.cfg
 	.venv-bench/bin/python -m pip install --quiet --requirement $<
 	touch $@

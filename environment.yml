@@ -3,7 +3,7 @@ name: alm
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11,<3.14
+  - python=3.12  # Binder reads only this form of pin.
   - pip
   - pip:
       - --constraint constraints.txt

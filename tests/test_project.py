@@ -8,6 +8,7 @@ import tomllib
 
 import pytest
 import yaml
+from packaging.specifiers import SpecifierSet
 
 import alm_lib
 from alm_lib.publish.catalogue import all_notebooks, parameters_of
@@ -29,7 +30,8 @@ each_notebook = pytest.mark.parametrize("path", all_notebooks(), ids=lambda path
 
 def test_conda_installs_what_pyproject_asks_for():
     python, _, pip = yaml.safe_load((PROJECT / "environment.yml").read_text())["dependencies"]
-    assert python == "python" + PACKAGE["requires-python"]
+    # Binder reads no other form of pin.
+    assert re.fullmatch(r"python=(3\.\d+)", python)[1] in SpecifierSet(PACKAGE["requires-python"])
     assert pip == {"pip": ["--constraint constraints.txt", "--editable ."]}
 
 
