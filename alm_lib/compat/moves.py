@@ -12,7 +12,7 @@ MOVES: dict[str, list[str]] = {
     "models.capital_frontier": ["chapters.asimit.frontier"],
     "models.capital_studies": ["chapters.asimit.study"],
     "models.cash_flow": ["models.cash_flow.funding"],
-    "models.cash_flow_inputs": ["models.cash_flow.inputs"],
+    "models.cash_flow_inputs": ["compat.cash_flow", "models.cash_flow.inputs"],
     "models.diversification": ["chapters.asimit.diversification"],
     "models.gaussian_allocation": ["chapters.lelong.gaussian"],
     "models.gaussian_capital": ["chapters.asimit.gaussian"],

@@ -1,14 +1,16 @@
-"""The present value of yearly payments from a fund that follows a geometric Brownian motion.
+"""The present value of payments from a fund that follows a geometric Brownian motion.
 
-Payments fall at the ends of years 1, 2, ... and are not negative. The fund's `drift` and
-`volatility` are yearly and continuously compounded.
+Payments are a `Schedule`, or an array for the ends of years 1, 2, ... None is negative. The
+fund's `drift` and `volatility` are yearly and continuously compounded.
 """
 
 from __future__ import annotations
 
+import datetime
 import math
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import TypeAlias
 
 import numpy as np
 
@@ -20,41 +22,59 @@ BOUNDS = ("lower", "upper")
 _NORMAL = NormalDist()
 
 
-def expected_present_value(payments: Array, drift: float, volatility: float = 0.0) -> float:
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Amounts and their ascending times, in years after the valuation date."""
+
+    amounts: Array
+    times: Array
+    valuation_date: datetime.date | None = None
+    date_assumed: bool = False
+
+
+Payments: TypeAlias = Schedule | Array
+
+
+def expected_present_value(payments: Payments, drift: float, volatility: float = 0.0) -> float:
     """The mean, which both bounds share. Without volatility it is plain discounting."""
-    return float(payments @ np.exp((volatility**2 - drift) * _years(payments)))
+    amounts, times = _amounts_and_times(payments)
+    return float(amounts @ np.exp((volatility**2 - drift) * times))
 
 
-def correlations(payments: Array, drift: float, bound: str) -> Array:
-    """How closely each year's log return follows the one normal variable behind a bound."""
+def correlations(payments: Payments, drift: float, bound: str) -> Array:
+    """How closely the log return up to each payment follows the normal variable behind a bound."""
+    amounts, times = _amounts_and_times(payments)
     if bound == "upper":
-        return np.ones(len(payments))
-    years = _years(payments)
-    still_due = np.cumsum((payments * np.exp(-drift * years))[::-1])[::-1]
+        return np.ones(len(times))
+    steps = times.copy()
+    steps[1:] -= times[:-1]
+    still_due = np.cumsum((amounts * np.exp(-drift * times))[::-1])[::-1]
     still_due /= still_due[0]
-    return np.cumsum(still_due) / np.sqrt(years * (still_due @ still_due))
+    deviations = np.sqrt(times * (still_due**2 @ steps))
+    # A payment due at once has no return to correlate.
+    return np.cumsum(still_due * steps) / np.where(times > 0, deviations, 1)
 
 
 def bound_quantile(
-    payments: Array, drift: float, volatility: float, confidence: float, bound: str
+    payments: Payments, drift: float, volatility: float, confidence: float, bound: str
 ) -> float:
     """A quantile of the lower or the upper comonotonic bound: Vyncke et al.'s (13)."""
-    years = _years(payments)
-    spread = correlations(payments, drift, bound) * volatility * np.sqrt(years)
+    amounts, times = _amounts_and_times(payments)
+    spread = correlations(payments, drift, bound) * volatility * np.sqrt(times)
     shock = spread * _NORMAL.inv_cdf(confidence) - spread**2 / 2
-    return float(payments @ np.exp((volatility**2 - drift) * years + shock))
+    return float(amounts @ np.exp((volatility**2 - drift) * times + shock))
 
 
 def bound_cvar(
-    payments: Array, drift: float, volatility: float, confidence: float, bound: str
+    payments: Payments, drift: float, volatility: float, confidence: float, bound: str
 ) -> float:
     """A bound's mean beyond its quantile. Unlike the quantile, this does bound the true value."""
     from scipy.special import ndtr
 
-    years = _years(payments)
-    spread = correlations(payments, drift, bound) * volatility * np.sqrt(years)
+    amounts, times = _amounts_and_times(payments)
+    spread = correlations(payments, drift, bound) * volatility * np.sqrt(times)
     tail_share = ndtr(spread - _NORMAL.inv_cdf(confidence)) / (1 - confidence)
-    return float(payments @ (np.exp((volatility**2 - drift) * years) * tail_share))
+    return float(amounts @ (np.exp((volatility**2 - drift) * times) * tail_share))
 
 
 @dataclass(frozen=True)
@@ -75,7 +95,7 @@ def fewest_paths(confidence: float) -> int:
 
 
 def simulate(
-    payments: Array, drift: float, volatility: float, confidence: float, *, paths: int, seed: int
+    payments: Payments, drift: float, volatility: float, confidence: float, *, paths: int, seed: int
 ) -> Simulated:
     """Sample the true present value. One `seed` gives every portfolio the same Brownian paths."""
     if paths < (fewest := fewest_paths(confidence)):
@@ -84,9 +104,10 @@ def simulate(
             f"Use at least {fewest}."
         )
     rng, motion, values = np.random.default_rng(seed), np.zeros(paths), np.zeros(paths)
-    for year, payment in enumerate(payments, start=1):
-        motion += rng.standard_normal(paths)
-        values += payment * np.exp((volatility**2 / 2 - drift) * year - volatility * motion)
+    amounts, times = _amounts_and_times(payments)
+    for amount, time, step in zip(amounts, times, np.diff(times, prepend=0), strict=True):
+        motion += math.sqrt(step) * rng.standard_normal(paths)
+        values += amount * np.exp((volatility**2 / 2 - drift) * time - volatility * motion)
     tail = tail_of(values, confidence)
     # The share of paths below the true quantile is binomial: read off two deviations either way.
     reach = 2 * math.sqrt(confidence * (1 - confidence) / paths)
@@ -102,5 +123,7 @@ def simulate(
     )
 
 
-def _years(payments: Array) -> Array:
-    return np.arange(1.0, len(payments) + 1)
+def _amounts_and_times(payments: Payments) -> tuple[Array, Array]:
+    if isinstance(payments, Schedule):
+        return payments.amounts, payments.times
+    return payments, np.arange(1.0, len(payments) + 1)

@@ -3,38 +3,55 @@
 from __future__ import annotations
 
 import os
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from alm_lib.errors import InputError
-from alm_lib.inputs import Array, floats
+from alm_lib.inputs import Array, floats, warn
 from alm_lib.tables.reading import read_table
+
+_TIME_HEADING = re.compile(
+    r"(t|time|term|maturity|(year|month|quarter|week|day)s?)([\W_].*)?", re.IGNORECASE
+)
 
 
 def load_vector(value: Any, name: str, /, **options: Any) -> pd.Series | Array:
     """An array from a list, or a labelled Series from a file.
 
     The file holds one row or one column of numbers, alone or beside labels, dates or years.
+    Of several columns, one headed `name` is taken.
     `name` is the parameter's, for messages, and `options` go to `read_table`.
     """
     if not isinstance(value, str | os.PathLike):
         return _given(value, name, 1, "a list of numbers")
-    table = _read(value, name, options)
-    if table.shape[1] == 2 and isinstance(table.index, pd.RangeIndex):
-        table = _indexed_by_counter(table)
-    if len(table) == 2 and table.shape[1] > 2 and isinstance(table.columns, pd.RangeIndex):
-        table = _indexed_by_counter(table.T)
-    if table.shape[1] == 1:
-        return table.iloc[:, 0]
-    if len(table) == 1:
-        return table.iloc[0].rename(name)
-    raise InputError(
-        f"{name} needs one row or one column of numbers, but {os.fspath(value)} has "
-        f"{len(table)} rows and the columns {list(table.columns[:8])}. Choose one with the "
-        "reading option columns."
-    )
+    as_read = _read(value, name, options)
+    table = _with_side_labels(as_read)
+    return _one_line(table if table.shape[1] == 1 else as_read, name, value)
+
+
+def load_over_time(value: Any, name: str, /, **options: Any) -> pd.Series | Array:
+    """As `load_vector`, for amounts that may stand beside their times under any heading."""
+    if not isinstance(value, str | os.PathLike):
+        return load_vector(value, name)
+    as_read = _read(value, name, options)
+    table = _with_side_labels(as_read)
+    untimed = isinstance(table.index, pd.RangeIndex) or table.index.dtype == object
+    headed = [column for column in table if _TIME_HEADING.fullmatch(str(column))]
+    if untimed and len(headed) == 1 and table.shape[1] > 1:
+        table = table.set_index(headed[0])
+    elif untimed and table.shape[1] == 2 and len(table) > 1 and _could_be_times(table.iloc[:, 0]):
+        warn(
+            f"{name}: the numbers that start with {table.iloc[0, 0]:g} in {os.fspath(value)} were "
+            "taken as times in years. To confirm it, head them 'Year'. If they are amounts, "
+            "choose one column with the reading option columns."
+        )
+        table = table.set_index(table.columns[0]).rename_axis("year")
+    elif table.shape[1] > 1:
+        table = as_read
+    return _one_line(table, name, value)
 
 
 def load_matrix(value: Any, name: str, /, **options: Any) -> pd.DataFrame | Array:
@@ -45,6 +62,9 @@ def load_matrix(value: Any, name: str, /, **options: Any) -> pd.DataFrame | Arra
     if not isinstance(value, str | os.PathLike):
         return _given(value, name, 2, "a list of rows")
     table = _read(value, name, options)
+    codes = [f"{code:.0f}" for code in table.iloc[:, 0] if code % 1 == 0]
+    if len(codes) == len(table) and sorted(codes) == sorted(map(str, table.columns[1:])):
+        table = table.iloc[:, 1:].set_axis(codes).rename(columns=str)
     # Numeric names, such as Tokyo tickers, are text across the top but numbers down the side.
     if table.index.dtype == np.int64 and set(table.index.astype(str)) == set(table.columns):
         table.index = table.index.astype(str)
@@ -67,10 +87,39 @@ def _read(path: str | os.PathLike[str], name: str, options: dict[str, Any]) -> p
         raise InputError(f"{name}: {error}") from None
 
 
-def _indexed_by_counter(table: pd.DataFrame) -> pd.DataFrame:
-    """Use the first column as the index if it counts years, from 0, 1 or a calendar year."""
-    first = table.iloc[:, 0].to_numpy()
-    steps = set(np.diff(first))
-    if steps not in ({1}, {-1}) or not (first.min() in (0, 1) or first.min() in range(1800, 2200)):
+def _one_line(table: pd.DataFrame, name: str, path: str | os.PathLike[str]) -> pd.Series:
+    if table.shape[1] == 1:
+        return table.iloc[:, 0]
+    headed = [c for c in table if str(c).casefold().removesuffix("s") == name.removesuffix("s")]
+    # Beside unlabelled rows, another column may hold the labels, which must not be dropped.
+    if len(headed) == 1 and not isinstance(table.index, pd.RangeIndex):
+        return table[headed[0]]
+    if len(table) == 1:
+        return table.iloc[0].rename(name)
+    raise InputError(
+        f"{name} needs one row or one column of numbers, but {os.fspath(path)} has "
+        f"{len(table)} rows and the columns {list(table.columns[:8])}. Choose one with the "
+        "reading option columns, and name any column of labels or times with the option index."
+    )
+
+
+def _with_side_labels(table: pd.DataFrame) -> pd.DataFrame:
+    """Of two lines of numbers, make the first the index if it is plainly a line of labels."""
+    if len(table) == 2 and table.shape[1] > 2 and isinstance(table.columns, pd.RangeIndex):
+        table = table.T
+    if table.shape[1] != 2 or not isinstance(table.index, pd.RangeIndex) or len(table) < 2:
         return table
-    return table.iloc[:, 1:].set_axis(first.astype(np.int64)).sort_index()
+    first, second = table.to_numpy().T
+    from_the_start = first.min() in (0, 1) or first.min() in range(1800, 2200)
+    counts = from_the_start and set(np.diff(first)) in ({1}, {-1})
+    codes = (first % 1 == 0).all() and len(set(first)) == len(first) and (abs(second) < 1).all()
+    if not (counts or codes):
+        return table
+    heading = table.columns[0] if isinstance(table.columns[0], str) else None
+    table = table.iloc[:, 1:].set_axis(pd.Index(first.astype(np.int64), name=heading))
+    return table.sort_index() if counts else table
+
+
+def _could_be_times(column: pd.Series) -> bool:
+    years_ahead = column.between(0, 150).all() and column.nunique() > len(column) / 2
+    return bool(years_ahead or column.between(1900, 2200).all())

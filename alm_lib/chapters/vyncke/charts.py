@@ -58,8 +58,11 @@ def optimum_chart(
     left.plot(*(100 * np.array([[p.volatility, p.drift] for p in whole])).T, color=COLOURS[6])
     spots = 100 * np.c_[np.sqrt(np.diag(covariance)), drift]
     left.plot(*spots.T, ".", color=COLOURS[6])
-    for name, spot in zip(drift.index, spots, strict=True) if len(drift) <= 8 else ():
-        left.annotate(chart_text(name), spot, (4, -9), textcoords="offset points", fontsize=8)
+    names_at: dict[tuple[float, float], list[str]] = {}
+    for name, spot in zip(drift.index, spots.round(2), strict=True) if len(drift) <= 8 else ():
+        names_at.setdefault((spot[0], spot[1]), []).append(chart_text(name))
+    for place, names in names_at.items():
+        left.annotate(", ".join(names), place, (4, -9), textcoords="offset points", fontsize=8)
     left.margins(x=0.05, y=0.08)
     left.set_xlim(right=1.2 * spots[:, 0].max() or None)
     near = drifts_near(list(optima.values()), drift, 120)
@@ -70,7 +73,8 @@ def optimum_chart(
         total = np.array([point.total_cost for point in along])
         if max_capital is not None:
             right.plot(100 * near, total, ":", color=_COLOUR[bound])
-            total = np.where([p.capital_at_risk <= max_capital for p in along], total, np.nan)
+            allowed = max_capital + 1e-9 * problems[bound].reference
+            total = np.where([p.capital_at_risk <= allowed for p in along], total, np.nan)
         right.plot(100 * near, total, color=_COLOUR[bound])
         right.plot(100 * best.drift, best.total_cost, **mark, label=f"Optimum, {bound} bound")
     if printed:

@@ -1,21 +1,28 @@
-"""The constant mix that funds yearly payments most cheaply, capital included (Vyncke et al.)."""
+"""The constant mix that funds payments most cheaply, capital included (Vyncke et al.)."""
 
 from __future__ import annotations
 
+import datetime
+import heapq
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from alm_lib.errors import InfeasibleError, InputError
 from alm_lib.inputs import Labelled, PerAsset, confidence_level, labelled, number, suggestion
-from alm_lib.models.cash_flow.inputs import CapitalCost, cost_function, market, yearly_payments
+from alm_lib.models.cash_flow.inputs import CapitalCost, Slopes, cost_function, market
+from alm_lib.models.cash_flow.payments import payment_schedule, warn_of_assumed_date
 from alm_lib.models.result import Result
-from alm_lib.scenarios.present_value import BOUNDS, bound_quantile, expected_present_value
-from alm_lib.solvers.min_variance import MinimumVariance
+from alm_lib.scenarios.present_value import BOUNDS, Schedule, bound_quantile, expected_present_value
+from alm_lib.solvers.min_variance import SAME_MEAN, MinimumVariance
+
+# The most portfolios tried in looking for the jumps of a user's own cost function.
+_MOST_SPLITS = 1000
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,8 @@ class Funding(Result):
         The provision less the payments' value at the reference rate. It may be negative.
     total_cost : float
         The expected cost plus the cost of the capital at risk.
+    valuation_date : date or None
+        The day at which the payments were valued, if they were dated or one was given.
     """
 
     weights: Labelled
@@ -47,10 +56,11 @@ class Funding(Result):
     provision: float
     capital_at_risk: float
     total_cost: float
+    valuation_date: datetime.date | None = None
 
 
 def fund_cash_flow(
-    payments: ArrayLike,
+    payments: ArrayLike | Mapping[Any, float] | Schedule,
     drift: PerAsset,
     covariance: ArrayLike,
     *,
@@ -59,17 +69,22 @@ def fund_cash_flow(
     bound: str = "lower",
     capital_cost: CapitalCost = (0.2, 0.05),
     max_capital: float | None = None,
+    valuation_date: datetime.date | str | int | None = None,
 ) -> Funding:
     """Choose long-only weights that minimise the expected cost plus the cost of capital at risk.
 
     Prices follow geometric Brownian motions and the fund is rebalanced continuously. The present
     value's quantile is that of a comonotonic bound. The bounds hold in convex order and not for
     each quantile: "lower" is usually much the closer, but tends to understate a far quantile.
+    The search scans the least-variance portfolios and refines every dip. It gives no proof.
 
     Parameters
     ----------
-    payments : array or Series
-        Amounts due at the ends of years 1, 2, ..., none negative.
+    payments : array, dict, Series or one-column DataFrame
+        Amounts due, none negative. A list, or a Series with pandas' default index, falls at the
+        ends of years 1, 2, ... Otherwise the labels give the times, in any order: years ahead
+        (0 is now; an index named "month" or "quarter" counts those), dates, or calendar years
+        and periods, which are paid on their last day. Amounts with one label add up.
     drift : array, dict or Series
         Each asset's expected rate of return per year, continuously compounded.
     covariance : array or DataFrame
@@ -85,6 +100,10 @@ def fund_cash_flow(
         function of it that never decreases.
     max_capital : float, optional
         Largest capital at risk allowed.
+    valuation_date : date, str or int, optional
+        The day from which dated payments are timed, by the 30E/360 day count. A year stands for
+        its last day. If it is left out, a warning names the day assumed: the eve of the first
+        year or period, or for dates their median gap, at most a year, before the first.
 
     Returns
     -------
@@ -103,6 +122,10 @@ def fund_cash_flow(
     ... )
     >>> best.weights.round(2).tolist(), round(best.total_cost)
     ([0.7, 0.3], 1178)
+    >>> due = {"2031-12-31": 100, "2026-06-30": 50}
+    >>> bond = fund_cash_flow(due, [0.05], [[0]], rate=0.05, confidence=0.99, valuation_date=2025)
+    >>> round(bond.expected_cost, 2)
+    122.85
     """
     problem = FundingProblem(
         payments,
@@ -112,6 +135,7 @@ def fund_cash_flow(
         confidence=confidence,
         bound=bound,
         capital_cost=capital_cost,
+        valuation_date=valuation_date,
     )
     return problem.cheapest(max_capital)
 
@@ -125,7 +149,7 @@ class FundingProblem:
 
     def __init__(
         self,
-        payments: ArrayLike,
+        payments: ArrayLike | Mapping[Any, float] | Schedule,
         drift: PerAsset,
         covariance: ArrayLike,
         *,
@@ -133,10 +157,14 @@ class FundingProblem:
         confidence: float,
         bound: str = "lower",
         capital_cost: CapitalCost = (0.2, 0.05),
+        valuation_date: datetime.date | str | int | None = None,
     ) -> None:
         if bound not in BOUNDS:
             raise InputError(f"bound cannot be {bound!r}. {suggestion(bound, BOUNDS)}")
-        self.payments = yearly_payments(payments)
+        if not isinstance(payments, Schedule):
+            payments = payment_schedule(payments, valuation_date)
+            warn_of_assumed_date(payments)
+        self.payments = payments
         self.confidence, self.bound = confidence_level(confidence), bound
         self.capital_cost = cost_function(capital_cost)
         self.reference = expected_present_value(self.payments, number(rate, "rate", low=-1, high=1))
@@ -146,14 +174,18 @@ class FundingProblem:
 
     def at(self, drift: float) -> Funding:
         """The least-variance portfolio with this drift."""
-        drift = number(drift, "drift", low=self._means.min(), high=self._means.max())
-        return self._labelled(self._point(drift))
+        low, high = self._means.min(), self._means.max()
+        drift = number(drift, "drift", low=low - SAME_MEAN, high=high + SAME_MEAN)
+        return self._labelled(self._point(float(min(max(drift, low), high))))
 
     def evaluate(self, weights: ArrayLike) -> Funding:
         """The costs of any weights, given in the assets' order."""
         mix = np.asarray(weights, dtype=float)
         drift = float(self._means @ mix)
-        volatility = math.sqrt(max(mix @ self._covariance @ mix, 0))
+        variance = mix @ self._covariance @ mix
+        # What a perfect hedge leaves is rounding, which the square root would magnify.
+        hedged = variance <= 1e-15 * (mix @ self._covariance.diagonal())
+        volatility = 0.0 if hedged else math.sqrt(variance)
         with np.errstate(over="ignore", invalid="ignore"):
             mean = expected_present_value(self.payments, drift, volatility)
             quantile = bound_quantile(self.payments, drift, volatility, self.confidence, self.bound)
@@ -165,10 +197,12 @@ class FundingProblem:
 
     def least_capital(self, points: int = 100) -> Funding:
         """The portfolio with the least capital at risk. `points` is as for `cheapest`."""
-        # The frontier has a corner at a riskless asset, which a scan would step over.
-        riskless = self._means[np.diag(self._covariance) == 0]
-        for drift in (*np.linspace(self._means.min(), self._means.max(), points), *riskless):
+        # The frontier has corners where it is free of risk, which a scan would step over.
+        corners = [*self._means[self._frontier.riskless], self._means @ self._frontier.safest()]
+        low, high = self._means.min(), self._means.max()
+        for drift in np.clip([*np.linspace(low, high, points), *corners], low, high):
             self._point(float(drift))
+        self._fill_steep_stretches(4 * math.sqrt(self._covariance.max()) / points)
         return self._labelled(self._refine(lambda point: point.capital_at_risk))
 
     def cheapest(self, max_capital: float | None = None, points: int = 100) -> Funding:
@@ -181,7 +215,7 @@ class FundingProblem:
         if (least := self.least_capital(points).capital_at_risk) > allowed:
             raise InfeasibleError(
                 f"A capital at risk of at most {cap:.12g} cannot be met. The smallest that can is "
-                f"{least:.12g}. Raise max_capital, lower the confidence or add a safer asset.",
+                f"{least:.12g}. Raise max_capital to that or more, or leave it out.",
                 least,
             )
 
@@ -193,7 +227,13 @@ class FundingProblem:
             for level in (0.0,) if unlimited else (0.0, cap):
                 if -math.inf < above(left, level) * above(right, level) < 0:
                     brentq(above, left, right, args=(level,), xtol=1e-15)
-        best = self._refine(lambda p: p.total_cost if p.capital_at_risk <= allowed else math.inf)
+
+        def cost(point: Funding) -> float:
+            return point.total_cost if point.capital_at_risk <= allowed else math.inf
+
+        best = self._refine(cost)
+        if not isinstance(self.capital_cost, Slopes):
+            best = self._search_between(best, cost, allowed)
         self._check_costs(best, allowed)
         return self._labelled(best)
 
@@ -202,28 +242,71 @@ class FundingProblem:
             self._seen[drift] = self.evaluate(self._frontier.weights(drift))
         return self._seen[drift]
 
+    def _fill_steep_stretches(self, step: float) -> None:
+        """Between assets of nearly one drift, volatility moves far while the drift hardly does."""
+        stretches = list(itertools.pairwise(sorted(self._seen)))
+        while stretches:
+            left, right = stretches.pop()
+            rise = abs(self._point(left).volatility - self._point(right).volatility)
+            if rise > step and right - left > SAME_MEAN:
+                stretches += [(left, (left + right) / 2), ((left + right) / 2, right)]
+
     def _refine(self, objective: Callable[[Funding], float]) -> Funding:
         """The best point, after searching round each one that beats its neighbours."""
+        # Points crowd where a search has ended, and between them differences are only rounding.
+        apart, crowds = 1e-6 * np.ptp(self._means), []
+        for before, drift in itertools.pairwise([-math.inf, *sorted(self._seen)]):
+            if drift - before > apart:
+                crowds.append([drift])
+            else:
+                crowds[-1].append(drift)
+        nodes = [min(crowd, key=lambda drift: objective(self._seen[drift])) for crowd in crowds]
+        values = [math.inf, *(objective(self._seen[drift]) for drift in nodes), math.inf]
+        for index, node in enumerate(nodes):
+            before, here, after = values[index : index + 3]
+            if here < before and here <= after:
+                left, right = nodes[max(index - 1, 0)], nodes[min(index + 1, len(nodes) - 1)]
+                # A search that starts beyond the cap sees no slope, so take each side alone.
+                ends = (left, node, right) if math.inf in (before, after) else (left, right)
+                for stretch in itertools.pairwise(ends):
+                    self._descend(objective, *stretch)
+        return min(self._seen.values(), key=objective)
+
+    def _descend(self, objective: Callable[[Funding], float], left: float, right: float) -> None:
+        """Visit a local minimum, as precisely in a narrow stretch as in a wide one."""
         from scipy.optimize import minimize_scalar
 
-        drifts = sorted(self._seen)
-        # Points crowd where a search has ended, and between them differences are only rounding.
-        apart = 1e-6 * np.ptp(self._means)
-        nodes = [
-            now for before, now in itertools.pairwise([-math.inf, *drifts]) if now - before > apart
-        ]
-        values = [math.inf, *(objective(self._seen[drift]) for drift in nodes), math.inf]
-        for index in range(len(nodes)):
-            before, here, after = values[index : index + 3]
-            if here < before and here <= after and len(nodes) > 1:
-                with np.errstate(invalid="ignore"):  # Points beyond the cap are infinite.
-                    minimize_scalar(
-                        lambda drift: objective(self._point(float(drift))),
-                        bounds=(nodes[max(index - 1, 0)], nodes[min(index + 1, len(nodes) - 1)]),
-                        method="bounded",
-                        options={"xatol": 1e-12},
-                    )
-        return min(self._seen.values(), key=objective)
+        if right - left > SAME_MEAN:
+            with np.errstate(invalid="ignore"):  # Points beyond the cap are infinite.
+                minimize_scalar(
+                    lambda part: objective(self._point(float(left + part * (right - left)))),
+                    bounds=(0, 1),
+                    method="bounded",
+                    options={"xatol": 1e-7},
+                )
+
+    def _search_between(
+        self, best: Funding, cost: Callable[[Funding], float], allowed: float
+    ) -> Funding:
+        """A cost with jumps can hide a dip between any two points: halve the likeliest gaps."""
+
+        def hope(left: float, right: float) -> tuple[float, float, float]:
+            ends = self._point(left), self._point(right)
+            capital = min(end.capital_at_risk for end in ends)
+            if capital > allowed or capital == math.inf or right - left <= SAME_MEAN:
+                return math.inf, left, right
+            return min(end.expected_cost for end in ends) + self.capital_cost(capital), left, right
+
+        gaps = sorted(hope(*ends) for ends in itertools.pairwise(sorted(self._seen)))
+        for _ in range(_MOST_SPLITS):
+            if not gaps or gaps[0][0] >= cost(best) - 1e-9 * self.reference:
+                break
+            _, left, right = heapq.heappop(gaps)
+            middle = (left + right) / 2
+            best = min(best, self._point(middle), key=cost)
+            heapq.heappush(gaps, hope(left, middle))
+            heapq.heappush(gaps, hope(middle, right))
+        return best
 
     def _check_costs(self, best: Funding, allowed: float) -> None:
         if not math.isfinite(best.total_cost) or best.capital_at_risk > allowed:
@@ -242,4 +325,5 @@ class FundingProblem:
                 )
 
     def _labelled(self, point: Funding) -> Funding:
-        return replace(point, weights=labelled(np.array(point.weights), self._labels, "weights"))
+        weights = labelled(np.array(point.weights), self._labels, "weights")
+        return replace(point, weights=weights, valuation_date=self.payments.valuation_date)

@@ -14,6 +14,7 @@ from alm_lib.models.cash_flow.funding import Funding, FundingProblem
 from alm_lib.report.scoring import STANDARD_ERRORS, Scorer
 from alm_lib.scenarios.present_value import (
     BOUNDS,
+    Payments,
     Simulated,
     bound_cvar,
     bound_quantile,
@@ -22,7 +23,7 @@ from alm_lib.scenarios.present_value import (
 )
 
 
-def share_rising(payments: Array, confidence: float) -> float:
+def share_rising(payments: Payments, confidence: float) -> float:
     """How often, over a grid, more volatility raises the mean and both bounds' quantiles."""
     rises = []
     for drift in np.linspace(-0.05, 0.25, 7):

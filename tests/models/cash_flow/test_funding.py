@@ -12,6 +12,7 @@ from alm_lib.models.cash_flow.inputs import stock_market
 from alm_lib.report.published import settings_of
 from alm_lib.scenarios.present_value import bound_cvar, bound_quantile, correlations, simulate
 from alm_lib.solvers.min_variance import MinimumVariance
+from alm_lib.tables import load_matrix, load_vector
 
 PAPER = settings_of("vyncke")
 DRIFT = np.r_[0.05, PAPER["drift"]]
@@ -133,11 +134,6 @@ def test_labels_are_matched_by_name():
         fund(drift=pd.Series(DRIFT, list("abcdez")), covariance=shuffled)
 
 
-def test_payments_labelled_by_year_are_put_in_order():
-    backwards = pd.Series(5 * YEARS, range(2030, 2050))[::-1]
-    assert fund(payments=backwards).total_cost == fund(payments=5 * YEARS).total_cost
-
-
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -147,8 +143,6 @@ def test_payments_labelled_by_year_are_put_in_order():
         ({"payments": [100, np.nan]}, "nan in year 2"),
         ({"payments": [0, 0]}, "all zero"),
         ({"payments": []}, "one amount per year"),
-        ({"payments": {1: 5, 2: 5, 10: 5}}, "one year apart"),
-        ({"payments": pd.Series(1.0, pd.date_range("2030", periods=5, freq="MS"))}, "year apart"),
         ({"drift": 100 * DRIFT}, "write 0.08"),
         ({"drift": 1 + DRIFT}, "gross return"),
         ({"drift": DRIFT[:3]}, "3 by 3"),
@@ -170,6 +164,59 @@ def test_bad_input(change, message):
 def test_correlations_passed_as_covariances():
     with pytest.warns(AlmWarning, match="correlation matrix"):
         fund(drift=PAPER["drift"], covariance=PAPER["correlation"])
+
+
+def test_the_remedies_for_other_units_give_the_right_answer():
+    right = fund().total_cost
+    with pytest.raises(InputError, match="divide percentages by 100"):
+        fund(drift=100 * DRIFT)
+    with pytest.raises(InputError, match="logarithm"):
+        fund(drift=np.exp(DRIFT))
+    with pytest.warns(AlmWarning, match="by 10,000"):
+        fund(covariance=1e4 * COVARIANCE)
+    with pytest.warns(AlmWarning, match="divide them by 100"):
+        fund(capital_cost=(20, 5))
+    mended = fund(drift=np.log(np.exp(DRIFT)), covariance=1e4 * COVARIANCE / 10_000)
+    assert mended.total_cost == pytest.approx(right)
+
+
+@pytest.mark.parametrize("high", [0.8, 1.2])
+def test_an_unlikely_drift_is_doubted_but_used(high):
+    with pytest.warns(AlmWarning, match="percentage"):
+        best = fund(drift=[0.05, high], covariance=np.zeros((2, 2)))
+    assert best.expected_cost == pytest.approx(LEVEL @ np.exp(-high * YEARS))
+
+
+@pytest.mark.parametrize(
+    ("drift", "covariance"),
+    [
+        ("code;drift\n7203;0.1\n6758;0.2\n", "code,6758,7203\n6758,0.09,0\n7203,0,0.01\n"),
+        ("a,drift,volatility\nX,10%,0\nY,20%,0\n", ",Y,X\nX,0,0.01\nY,0.09,0\n"),
+        ("a,drift\nX,0.1\nY,0.2\n", "Y,0.09,0\nX,0,0.01\n"),
+        ("a,drift\nX,0.1\nY,0.2\n", "0.01,0\n0,0.09\n"),
+        ("0.1\n0.2\n", "X,Y\n0.01,0\n0,0.09\n"),
+    ],
+)
+def test_labels_in_market_files_are_used(tmp_path, drift, covariance):
+    (tmp_path / "d.csv").write_text(drift)
+    (tmp_path / "c.csv").write_text(covariance)
+    given = load_vector(tmp_path / "d.csv", "drift")
+    means, matrix = stock_market(given, None, None, load_matrix(tmp_path / "c.csv", "covariance"))
+    assert list(means.index) in (["X", "Y"], ["Stock 7203", "Stock 6758"])
+    assert means.tolist() == pytest.approx([0.1, 0.2])
+    assert np.diag(matrix) == pytest.approx([0.01, 0.09])
+
+
+def test_drifts_keyed_by_position_are_read_by_key():
+    keyed = fund(drift=dict(reversed(list(enumerate(DRIFT)))))
+    assert keyed.weights[list(range(6))].tolist() == pytest.approx(fund().weights)
+
+
+def test_unlabelled_drifts_between_two_orders_are_doubted():
+    links = pd.DataFrame(np.eye(2), list("ab"), list("ab"))
+    with pytest.warns(AlmWarning, match="different orders"):
+        _, matrix = stock_market([0.1, 0.2], pd.Series({"b": 0.3, "a": 0.1}), links)
+    assert matrix.loc["a", "a"] == pytest.approx(0.01)
 
 
 def test_stock_market_matches_by_name_and_checks_correlations():
