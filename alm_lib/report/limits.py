@@ -11,7 +11,7 @@ MOST_COUNT = 100_000_000
 MOST_REPLICATIONS = 1_000_000
 
 # Saved notebooks declare all of these as a Count, so they are told apart by name.
-_MOST = {
+MOST_BY_NAME = {
     "workers": MOST_WORKERS,
     "years": 1_000,
     "longest_horizon": 1_000,
@@ -51,14 +51,8 @@ _LISTS_OF_COUNTS = ("sizes", "sample_sizes", "asset_counts")
 
 
 def excesses(values: Mapping[str, Any]) -> Iterator[str]:
-    """A sentence for each size, or product of two sizes, that is over its limit."""
+    """A sentence for each product of two sizes that is over its limit."""
     sizes = {name: _size(name, value) for name, value in values.items()}
-    for name, most in _MOST.items():
-        if sizes.get(name, 0) > most:
-            yield (
-                f"Parameter {name} = {values[name]!r} cannot be used: the limit is {most:,}. "
-                "Give a smaller number."
-            )
     products = [(_TABLES, _MOST_CELLS, "numbers in one table"), (_PATHS, _MOST_STEPS, "steps")]
     if not values.get("cluster"):
         products.append((_STUDIES, _MOST_DRAWS, "scenarios on one machine"))

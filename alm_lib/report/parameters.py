@@ -17,6 +17,7 @@ from pydantic import (
     PydanticUserError,
     TypeAdapter,
     ValidationError,
+    ValidationInfo,
 )
 
 from alm_lib.errors import InputError
@@ -48,9 +49,10 @@ def _as_text(value: Any) -> Any:
 
 
 def _at_most(most: int) -> AfterValidator:
-    def check(count: int) -> int:
-        if count > most:
-            raise ValueError(f"the limit is {most:,}. Give a smaller number")
+    def check(count: int, parameter: ValidationInfo) -> int:
+        limit = limits.MOST_BY_NAME.get(str(parameter.context), most)
+        if count > limit:
+            raise ValueError(f"the limit is {limit:,}. Give a smaller number")
         return count
 
     return AfterValidator(check)
@@ -123,7 +125,7 @@ def _converted(name: str, value: Any, kind: Any) -> Any:
         try:
             if name.endswith("_options") and isinstance(reading, dict):
                 reading = _reading_options(reading)
-            converted = adapter.validate_python(read_as(reading, kind))
+            converted = adapter.validate_python(read_as(reading, kind), context=name)
         except ValidationError as error:
             reasons.append(_reason(error))
         else:

@@ -96,7 +96,7 @@ def test_anchors_and_merges_still_work():
         ("sizes", Several[Count], "[10, 1e12]", "limit is 100,000,000"),
         ("replications", Maybe[Replications], "1e9", "limit is 1,000,000"),
         ("workers", Maybe[Count], "1e5", "limit is 1,024"),
-        ("years", Count, "1e6", "limit is 1,000"),
+        ("years", Count, "1e12", r"limit is 1,000\."),
         ("asset_counts", Several[Count], "[3, 1e6]", "limit is 10,000"),
         ("investment_date", Maybe[Text], "1999-02-30", "no such date"),
     ],
