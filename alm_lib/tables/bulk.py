@@ -12,10 +12,10 @@ import pandas as pd
 
 from alm_lib.errors import AlmWarning, InputError
 from alm_lib.tables.columns import Column
-from alm_lib.tables.frame import assemble
 from alm_lib.tables.layout import TOTAL, Layout, find_layout
 from alm_lib.tables.numbers import MISSING, is_missing, proofs
 from alm_lib.tables.options import Options
+from alm_lib.tables.reshaping import table_of
 from alm_lib.tables.text import split
 
 OPENING_ROWS = 100
@@ -26,7 +26,7 @@ def read_in_bulk(text: str, separator: str, options: Options, source: str) -> pd
     import pyarrow as pa
     from pyarrow import csv
 
-    if options.skip_footer or separator == " " or not separator.isascii():
+    if options.skip_footer or options.transpose or separator == " " or not separator.isascii():
         return None
     if (layout := _opening_layout(text, separator, options, source)) is None:
         return None
@@ -43,6 +43,9 @@ def read_in_bulk(text: str, separator: str, options: Options, source: str) -> pd
         else pa.string()
         for at, cells in opening.items()
     }
+    for at, title in zip(layout.positions, layout.names or (), strict=False):
+        if options.pivot is not None and title.casefold() == options.pivot.casefold():
+            types[f"f{at}"] = pa.string()  # A ticker such as 0700 keeps its zero.
     markers = [form for m in MISSING for form in (m, m.upper())] + ["NaN", *options.missing]
     first = layout.body[0].line
     try:
@@ -73,7 +76,7 @@ def read_in_bulk(text: str, separator: str, options: Options, source: str) -> pd
         heading = number if layout.names is None else layout.names[number]
         columns.append(Column(heading, cells, range(first, first + len(cells)), source))
     try:
-        return assemble(columns, replace(options, decimal=mark), separator, layout.notes)
+        return table_of(columns, replace(options, decimal=mark), separator, layout.notes)
     except InputError:
         return None
 

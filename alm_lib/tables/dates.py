@@ -35,6 +35,7 @@ _CLOCK = re.compile(
     r"(?:([-+])(\d\d):?(\d\d)?)?$"
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
+FIRST_YEAR, LAST_YEAR = 1700, 2250
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 YEAR_NAME = re.compile(
     r"((accident|origin|underwriting|calendar|policy|development|fiscal|financial|payment)[ _]?)?"
@@ -80,6 +81,8 @@ def _days(text: str) -> dict[str, tuple[int, int, int]]:
         return {}
     tokens = re.findall(r"[0-9]+|[a-z]+", text)
     values = [int(token) if token.isdigit() else _MONTHS.get(token, 0) for token in tokens]
+    # The year 0001 is a stand-in for no date, and must not pass for the two-digit 01.
+    values = [max(v, 100) if _letter(t) == "Y" else v for v, t in zip(values, tokens, strict=True)]
     # One letter per token: Y a long year, n a short number, M a month's name, q a quarter.
     shape = "".join(_letter(token) for token in tokens)
     if shape in ("nnY", "nnn") and len(tokens[2]) > 1 and len(set(re.findall("[-/.]", text))) == 1:
@@ -130,6 +133,13 @@ def parse_dates(
     if not fitting:
         name = min(tried, key=lambda name: tried[name].isna().sum())
         at = int(tried[name].isna().argmax())
+        year = spellings[at].days.get(name, (0,))[0]
+        if year > LAST_YEAR or 100 <= year < FIRST_YEAR:
+            raise InputError(
+                f"{where(at)}: the date {cells[at]!r} is outside the years {FIRST_YEAR} to "
+                f"{LAST_YEAR}, and may stand for no date. Correct or delete the row; skip_footer "
+                "leaves out rows at the end. If other columns label the rows, name them in index."
+            )
         raise InputError(
             f"{where(at)}: there is no date {cells[at]!r} when the column is read "
             f"{_ORDER_NAMES[name]}. Correct it, or check date_order."
@@ -184,7 +194,7 @@ def _assemble(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> pd.Dateti
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
     exists = (days.astype("datetime64[M]") == months) & (month >= 1) & (month <= 12)
-    days[~exists | (year < 1700) | (year > 2250)] = np.datetime64("NaT", "D")
+    days[~exists | (year < FIRST_YEAR) | (year > LAST_YEAR)] = np.datetime64("NaT", "D")
     return pd.DatetimeIndex(days.astype("datetime64[ns]"))
 
 

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from alm_lib.errors import InputError
-from alm_lib.inputs import Array, suggestion, warn
+from alm_lib.inputs import Array, warn
+from alm_lib.tables import selection
 from alm_lib.tables.columns import Column, read_numbers, with_gaps
 from alm_lib.tables.dates import DATE_NAME, YEAR_NAME, dates_from_numbers
 from alm_lib.tables.layout import TOTAL
 from alm_lib.tables.options import Options
-from alm_lib.tables.rows import DATE, NUMBER, TEXT, label
+from alm_lib.tables.rows import DATE, NUMBER, TEXT
 
 _COUNTER_NAME = re.compile(r"|unnamed: 0|id|t|scenario|sim(ulation)?|trial", re.IGNORECASE)
 
@@ -21,8 +22,14 @@ _COUNTER_NAME = re.compile(r"|unnamed: 0|id|t|scenario|sim(ulation)?|trial", re.
 def assemble(
     columns: list[Column], options: Options, separator: str | None = None, notes: str = ""
 ) -> pd.DataFrame:
-    _refuse_repeated_names(columns)
-    forced = {column.name for column, _ in _picked(columns, options.index or (), "index")}
+    if len({column.name for column in columns}) < len(columns):
+        labelling = [
+            column
+            for at, column in enumerate(columns)
+            if _may_be_key(column, at == 0) or column.holds(options, first=False) == DATE
+        ]
+        columns = selection.without_repeats(columns, options, labelling)
+    forced = {column.name for column, _ in selection.picked(columns, options.keys, "index")}
     holds = {c.name: c.holds(options, first=c is columns[0]) for c in columns}
     keys = [
         column
@@ -31,17 +38,16 @@ def assemble(
         or holds[column.name] != NUMBER
         or (len(columns) > 1 and _may_be_key(column, column is columns[0]))
     ]
-    levels: dict[str | int, pd.Index] = {}
-    for column in keys if options.index is None else [c for c in keys if c.name in forced]:
-        level = _level(column, holds[column.name], options, forced, column is columns[0])
-        if level is not None:
-            levels[column.name] = level
+    used = keys if options.index is None else [c for c in keys if c.name in forced]
+    levels = _levels(used, holds, options, forced, columns[0])
 
     numeric = [c for c in columns if c.name not in levels and holds[c.name] == NUMBER]
     picked = [(column, column.name) for column in numeric]
     if options.columns is not None:
         picked = [
-            p for p in _picked(columns, options.columns, "columns") if p[0].name not in levels
+            p
+            for p in selection.picked(columns, options.columns, "columns")
+            if p[0].name not in levels
         ]
     if not picked:
         raise InputError(
@@ -62,36 +68,33 @@ def assemble(
     return _indexed(table, levels, columns[0].source)
 
 
-def _refuse_repeated_names(columns: list[Column]) -> None:
-    names = pd.Index([column.name for column in columns])
-    if names.has_duplicates:
-        name = names[names.duplicated()][0]
-        raise InputError(
-            f"{columns[0].source} has two columns {f'named {name!r}' if name else 'with no name'}"
-            ". Give each its own name, or say where the header is with skip_rows and header_rows."
-        )
-
-
-def _picked(
-    columns: list[Column], wanted: tuple[str, ...], option: str
-) -> list[tuple[Column, str | int]]:
-    """The named columns, each with the name it will carry. A group's name picks its members."""
-    picked: list[tuple[Column, str | int]] = []
-    for name in map(label, dict.fromkeys(wanted)):
-        exact = [c for c in columns if str(c.name) == name]
-        alike = exact or [c for c in columns if str(c.name).casefold() == name.casefold()]
-        group = [c for c in columns if str(c.name).startswith(f"{name}/")]
-        if len(alike) == 1:
-            picked.append((alike[0], alike[0].name if exact else name))
-        elif group:
-            prefix = f"{name}/" if len(wanted) == 1 else ""
-            picked += [(c, str(c.name).removeprefix(prefix)) for c in group]
-        else:
-            raise InputError(
-                f"{columns[0].source} has no column {name!r}, which {option} asks for. "
-                f"{suggestion(name, [c.name for c in columns])}"
-            )
-    return picked
+def _levels(
+    keys: list[Column],
+    holds: dict[str | int, str],
+    options: Options,
+    forced: set[str | int],
+    first: Column,
+) -> dict[str | int, pd.Index]:
+    """The index. Faulty dates, such as an open-ended Valid until, stop it only if it needs them."""
+    levels: dict[str | int, pd.Index] = {}
+    faults: dict[str | int, InputError] = {}
+    for column in keys:
+        try:
+            level = _level(column, holds[column.name], options, forced, column is first)
+        except InputError as fault:
+            if column.name in forced or column is first or holds[column.name] != DATE:
+                raise
+            faults[column.name] = fault
+            continue
+        if level is not None:
+            levels[column.name] = level
+    dated = any(isinstance(level, pd.DatetimeIndex) for level in levels.values())
+    for name, error in faults.items():
+        if not (dated and pd.MultiIndex.from_arrays(list(levels.values())).is_unique):
+            raise error
+        if options.columns is None:
+            warn(f"The column {name!r} was left out, as the rows are dated without it. {error}")
+    return levels
 
 
 def _may_be_key(column: Column, first: bool) -> bool:
@@ -102,6 +105,8 @@ def _level(
     column: Column, holds: str, options: Options, forced: set[str | int], first: bool
 ) -> pd.Index | None:
     """The column as part of the index, or None for numbers that are data after all."""
+    if str(column.name) == options.pivot:
+        return column.labels()
     if holds == DATE:
         return column.dates(options)
     if holds == TEXT:
@@ -148,12 +153,13 @@ def _without_remarks(
     last_number = max((order.index(column.name) for column in numeric), default=len(order))
     for name in reversed(list(levels)):
         level, others = levels[name], [v for key, v in levels.items() if key != name]
-        if level.dtype != object or len(level) < 2 or str(name) in (options.columns or ()):
+        if level.dtype != object or len(level) < 2 or str(name) in options.named:
             continue
         dated = any(isinstance(other, pd.DatetimeIndex) for other in others)
         blanks = (level == "").any()
         trailing = order.index(name) > last_number and (blanks or level.nunique() == 1)
         idle = trailing or (dated and (blanks or level.nunique() == 1 or options.columns))
+        idle = idle or (dated and options.pivot is not None)
         if idle and (pd.MultiIndex.from_arrays(others).is_unique if others else not blanks):
             levels = {key: value for key, value in levels.items() if key != name}
             if options.columns is None:

@@ -14,7 +14,13 @@ import pandas as pd
 from alm_lib.errors import InputError
 from alm_lib.inputs import suggestion
 
-_CHOICES = {"decimal": (".", ","), "date_order": ("dmy", "mdy", "ymd")}
+_CHOICES = {
+    "decimal": (".", ","),
+    "date_order": ("dmy", "mdy", "ymd"),
+    "hidden": ("read", "skip"),
+    "returns": ("net", "percent", "gross", "log", "log_percent"),
+    "transpose": (True, False),
+}
 _Arguments = ParamSpec("_Arguments")
 
 
@@ -33,6 +39,20 @@ class Options:
     header_rows: int | None = None
     skip_rows: int = 0
     skip_footer: int = 0
+    hidden: str | None = None
+    pivot: str | None = None
+    transpose: bool = False
+    returns: str | None = None
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        """The columns that are known to label the rows."""
+        return (*(self.index or ()), *([] if self.pivot is None else [self.pivot]))
+
+    @property
+    def named(self) -> tuple[str, ...]:
+        """Every column that an option asks for."""
+        return (*(self.columns or ()), *self.keys)
 
     @classmethod
     def of(cls, **given: Any) -> Options:
@@ -65,6 +85,10 @@ def _checked(name: str, value: Any) -> Any:
         isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 0
     ):
         raise InputError(f"{name} counts rows, so it must be a whole number from 0, not {value!r}.")
+    if name == "pivot":
+        if isinstance(value, bool) or not isinstance(value, str | int):
+            raise InputError(f"pivot names one column, such as 'Ticker', not {value!r}.")
+        return str(value)
     if name == "separator":
         value = "\t" if value in ("tab", r"\t") else value
         if not isinstance(value, str) or len(value) != 1 or value in '"\r\n':

@@ -12,14 +12,15 @@ import pandas as pd
 
 from alm_lib.errors import InputError
 from alm_lib.inputs import warn
-from alm_lib.tables.binary import parquet_columns, workbook_rows
 from alm_lib.tables.bulk import read_in_bulk
 from alm_lib.tables.columns import Column
-from alm_lib.tables.frame import assemble
 from alm_lib.tables.layout import find_layout
 from alm_lib.tables.options import Options, refusing_unknown_options
+from alm_lib.tables.parquet import parquet_columns
+from alm_lib.tables.reshaping import prices_from_returns, table_of
 from alm_lib.tables.rows import Row
 from alm_lib.tables.text import decode, find_separator, split
+from alm_lib.tables.workbook import workbook_rows
 
 MAX_BYTES = 1_000_000_000
 MAX_UNTIDY_CHARACTERS = 100_000_000
@@ -41,6 +42,10 @@ def read_table(
     skip_rows: int = 0,
     header_rows: int | None = None,
     skip_footer: int = 0,
+    hidden: str | None = None,
+    pivot: str | None = None,
+    transpose: bool = False,
+    returns: str | None = None,
 ) -> pd.DataFrame:
     """Read prices, scenarios, claims or any other table of numbers.
 
@@ -54,7 +59,7 @@ def read_table(
     path : str or path-like
         The file. Its format is told from its content.
     columns : str or list, optional
-        Names of the columns to read, in the order wanted. The name of a group in a two-row
+        Names of the columns to read, in the order wanted. The name of a group in any row of the
         header picks the whole group.
     index : str or list, optional
         Names of the columns that label the rows, in place of those detected.
@@ -76,6 +81,15 @@ def read_table(
         Rows of header after those lines; 0 for none.
     skip_footer : int
         Filled rows to leave out at the end.
+    hidden : {"read", "skip"}, optional
+        What to do with a sheet's hidden rows and columns. None reads them with a warning.
+    pivot : str, optional
+        In a table with a row per date and ticker, the column of tickers. Each gets a column.
+    transpose : bool
+        Turn a table that has its dates across the top.
+    returns : {"net", "percent", "gross", "log", "log_percent"}, optional
+        The file holds returns, with a gain of 4% written 0.04, 4, 1.04, 0.0392 or 3.92. They are
+        compounded into prices, which start at 100 one row earlier.
 
     Returns
     -------
@@ -113,12 +127,23 @@ def read_table(
         skip_rows=skip_rows,
         header_rows=header_rows,
         skip_footer=skip_footer,
+        hidden=hidden,
+        pivot=pivot,
+        transpose=transpose,
+        returns=returns,
     )
+    table = _read(path, chosen)
+    if chosen.returns is None:
+        return table
+    return prices_from_returns(table, chosen.returns, Path(path).name)
+
+
+def _read(path: str | os.PathLike[str], chosen: Options) -> pd.DataFrame:
     data, source = _contents(path)
     if data.startswith(b"PK\x03\x04"):
         return _from_rows(workbook_rows(data, chosen, source), chosen, None, source)
     if (data.startswith(b"PAR1") and b"\x15" in data[4:6]) or data.endswith(b"\x00PAR1"):
-        return assemble(parquet_columns(data, source), chosen)
+        return table_of(parquet_columns(data, chosen, source), chosen)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(
             f"{source} is an old xls workbook or has a password. Save it as plain xlsx or CSV."
@@ -164,7 +189,7 @@ def _from_rows(
 ) -> pd.DataFrame:
     layout = find_layout(rows, options, source)
     lines = [row.line for row in layout.body]
-    if len(layout.positions) == 1:
+    if len(layout.positions) == 1 and options.hidden != "skip":
         header = [row.line for row in rows[:500] if row.kinds and row.line < lines[0]][-1:]
         spaced = pairwise([*header, *lines] if layout.names else lines)
         skipped = [a + 1 for a, b in spaced if b - a > 1]
@@ -178,4 +203,4 @@ def _from_rows(
         Column(name, [row.at(at) for row in layout.body], lines, source)
         for name, at in zip(names, layout.positions, strict=True)
     ]
-    return assemble(columns, options, separator, layout.notes)
+    return table_of(columns, options, separator, layout.notes)

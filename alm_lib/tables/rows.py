@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import datetime
 import re
 import unicodedata
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from alm_lib.tables.dates import spelling
 from alm_lib.tables.numbers import Cell, is_missing, readings
@@ -30,6 +35,17 @@ def label(cell: Cell) -> str:
     if not isinstance(cell, str):
         return f"{cell:.15g}"
     return " ".join(unicodedata.normalize("NFC", cell).split())
+
+
+def typed_cell(value: Any) -> Cell:
+    """A value from a workbook or a Parquet file as a cell."""
+    if value is None or value is pd.NA or value is pd.NaT or value != value:
+        return ""
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    if isinstance(value, bool | np.bool_) or not hasattr(value, "__float__"):
+        return str(value).strip()
+    return float(value)
 
 
 @dataclass

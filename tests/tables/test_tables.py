@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from alm_lib import AlmError, AlmWarning, InputError, read_table
-from alm_lib.tables import binary, load_matrix, load_vector, reading
+from alm_lib.tables import load_matrix, load_vector, reading
 from alm_lib.tables.options import Options
 
 pytestmark = pytest.mark.filterwarnings("error::alm_lib.AlmWarning")
@@ -295,7 +295,7 @@ def test_size_limits_and_absent_files(tmp_path, workbook, monkeypatch):
         sparse.truncate(reading.MAX_BYTES + 1)
     with pytest.raises(InputError, match="size limit"):
         read_table(tmp_path / "huge.csv")
-    monkeypatch.setattr(binary, "MAX_WORKBOOK_BYTES", 1000)
+    monkeypatch.setattr("alm_lib.tables.workbook.MAX_WORKBOOK_BYTES", 1000)
     with pytest.raises(InputError, match="unpacks to"):
         read_table(workbook(data=[[1, 2]]))
 
