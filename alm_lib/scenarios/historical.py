@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from alm_lib.errors import InputError
-from alm_lib.inputs import floats, item_name, suggestion, warn
-
-_ON_MISSING = ("error", "fill", "drop_dates", "drop_assets")
-# Headings in downloaded quotes. Closes are in order of preference: adjusted ones count dividends.
-_CLOSES = ("adj close", "adjusted close", "close", "schlusskurs", "price", "last")
-_HIGHS, _LOWS = {"high", "hoch"}, {"low", "tief"}
-_VOLUMES = {"volume", "vol.", "volumen"}
+from alm_lib.inputs import floats, identifier_columns, item_name, suggestion, total_columns, warn
+from alm_lib.scenarios.missing_prices import ON_MISSING, remedies, stale_doubts, treated
+from alm_lib.scenarios.quotes import quote_doubts, refuse_headed_quotes
+from alm_lib.scenarios.spacing import describe_breaks, holds_years, unbroken
+from alm_lib.scenarios.yields import yield_doubts
+from alm_lib.tables.dates import spelling
+from alm_lib.tables.reshaping import likely_returns
 
 
 def overlapping_returns(
@@ -29,6 +29,7 @@ def overlapping_returns(
     """Gross returns over every run of `horizon` periods, each labelled by its last date.
 
     Neighbouring windows share all but one period, so the scenarios are far from independent.
+    A window across a gap in the dates spans the wrong time, and is left out with a warning.
 
     Parameters
     ----------
@@ -59,7 +60,7 @@ def overlapping_returns(
         _whole_number(scenarios, "scenarios")
     table = _in_date_order(prices)
     if end is not None:
-        table = _up_to(table, end)
+        table = up_to(table, end)
     needed = horizon + (scenarios or 1)
     table = _complete(table, missing, None if scenarios is None else needed)
     if len(table) < needed:
@@ -70,11 +71,21 @@ def overlapping_returns(
             f"{'' if end is None else f' up to {end}'}. Supply more prices, or "
             + (f"ask for at most {most} scenarios." if most > 0 else "shorten the horizon.")
         )
-    values = table.to_numpy()
-    returns = values[horizon:] / values[:-horizon]
+    values, whole = table.to_numpy(), unbroken(table.index, horizon)
+    if not whole.any():
+        raise InputError(
+            f"{describe_breaks(table.index)} No window of {horizon} periods avoids a gap. Supply "
+            "evenly spaced prices, or shorten the horizon."
+        )
+    if not whole.all():
+        warn(
+            f"{describe_breaks(table.index)} The {(~whole).sum()} of {len(whole)} windows that "
+            "span a gap were left out. Supply evenly spaced prices to use them all."
+        )
+    returns = (values[horizon:] / values[:-horizon])[whole]
     if not isinstance(prices, pd.DataFrame | pd.Series):
         return returns
-    return pd.DataFrame(returns, table.index[horizon:], table.columns)
+    return pd.DataFrame(returns, table.index[horizon:][whole], table.columns)
 
 
 def checked_prices(prices: Any, missing: str = "error") -> pd.DataFrame:
@@ -86,7 +97,7 @@ def checked_prices(prices: Any, missing: str = "error") -> pd.DataFrame:
         A row per date and a column per asset.
     missing : {"error", "fill", "drop_dates", "drop_assets"}
         Refuse a gap, carry the previous price forward, drop its row or drop its column. A window
-        across a dropped row spans more time than the others.
+        across a dropped holiday spans a little more time than the others.
 
     Examples
     --------
@@ -113,18 +124,23 @@ def _in_date_order(prices: Any) -> pd.DataFrame:
         return pd.DataFrame(values)
     _refuse_other_layouts(prices)
     dates = prices.index
+    if isinstance(dates, pd.PeriodIndex):
+        dates = dates.to_timestamp()
     if dates.inferred_type in ("string", "date", "datetime"):
         # Only year-first text is safe to read here; 03/04/2020 could be either of two days.
         parsed = pd.to_datetime(dates, format="ISO8601", errors="coerce")
         dates = dates if parsed.hasnans else parsed
     table = pd.DataFrame(values, dates, prices.columns)
-    if not isinstance(dates, pd.DatetimeIndex):
+    if not isinstance(dates, pd.DatetimeIndex) and not holds_years(dates):
         return table
     if dates.hasnans:
         raise InputError(f"prices has no date in row {dates.isna().argmax()}. Date it or drop it.")
     if dates.has_duplicates:
         day = item_name(dates, int(dates.duplicated().argmax()))
-        raise InputError(f"prices has two rows for {day}. Keep one of them.")
+        raise InputError(
+            f"prices has two rows for {day}. Keep one of them or, if there is a row per date and "
+            "ticker, name the column of tickers in the reading option pivot."
+        )
     return table.sort_index()
 
 
@@ -133,28 +149,34 @@ def _refuse_other_layouts(prices: pd.DataFrame) -> None:
     if prices.index.nlevels > 1:
         raise InputError(
             f"prices has rows labelled by {list(prices.index.names)}, but needs a row per date "
-            "and a column per asset. Pivot it, with unstack() or in a spreadsheet."
+            f"and a column per asset. {_unstacking(prices.index)}"
         )
     names = [str(name) for name in prices.columns]
-    if all(re.match(r"\d{4}-\d\d-\d\d", name) for name in names):
-        raise InputError("prices has dates across the top. Transpose it to a row per date.")
-    parts = {name: set(name.casefold().split("/")) for name in names}
-    headings = set().union(*parts.values())
-    if not (headings & _VOLUMES or (headings & _HIGHS and headings & _LOWS)):
-        return
-    # HIGH and LOW are tickers too, but a table of quotes also has a close.
-    if close := next((heading for heading in _CLOSES if heading in headings), None):
-        keep = [name for name in names if close in parts[name]]
-        groups = {name.split("/")[0] for name in keep}
-        keep = list(groups) if len(keep) > len(groups) == 1 else keep
+    years = len(names) > 2 and all(re.fullmatch(r"(19|20)\d\d", name) for name in names)
+    undated = prices.index.inferred_type not in ("datetime64", "datetime", "date")
+    if undated and (years or all(map(spelling, names))):
         raise InputError(
-            f"prices holds quotes such as highs, lows or volumes ({', '.join(names[:6])}), which "
-            "would be taken for separate assets. Keep only the closing prices: in a chapter add "
-            f'-p read_options "{{columns: {keep}}}", or pass those columns to read_table.'
+            "prices has dates across the top. Transpose it: in a chapter add -p read_options "
+            '"{transpose: true}", or pass that option to read_table.'
         )
+    refuse_headed_quotes(prices)
 
 
-def _up_to(table: pd.DataFrame, end: Any) -> pd.DataFrame:
+def _unstacking(rows: pd.MultiIndex) -> str:
+    """The reading option that leaves one row per date."""
+    levels = [rows.get_level_values(at) for at in range(rows.nlevels)]
+    timed = [level for level in levels if level.dtype.kind == "M" or holds_years(level)]
+    dates = timed[0] if timed else levels[0]
+    if dates.is_unique:
+        verb, option = "Label the rows by date alone", f"index: {dates.name or ''!r}"
+    else:
+        tickers = max((level for level in levels if level is not dates), key=pd.Index.nunique)
+        verb, option = "Pivot it", f"pivot: {tickers.name or ''!r}"
+    return f'{verb}: in a chapter add -p read_options "{{{option}}}", or pass that to read_table.'
+
+
+def up_to(table: pd.DataFrame, end: Any) -> pd.DataFrame:
+    """The rows dated no later than `end`."""
     if not isinstance(table.index, pd.DatetimeIndex):
         raise InputError(f"The prices carry no dates, so they cannot end at {end}. Add dates.")
     day = pd.to_datetime(str(end), format="ISO8601", errors="coerce")
@@ -173,42 +195,67 @@ def _up_to(table: pd.DataFrame, end: Any) -> pd.DataFrame:
 
 def _complete(table: pd.DataFrame, missing: str, last: int | None) -> pd.DataFrame:
     """The `last` rows (or all), with gaps treated as `missing` says and every price checked."""
-    if missing not in _ON_MISSING:
-        raise InputError(f"missing cannot be {missing!r}. {suggestion(missing, _ON_MISSING)}")
+    if missing not in ON_MISSING:
+        raise InputError(f"missing cannot be {missing!r}. {suggestion(missing, ON_MISSING)}")
+    left = treated(table, missing, last)
+    # Judged first, since the gaps and zeros of yields or volumes are not the fault to mend.
+    judged = table if left.empty else left
+    doubts = yield_doubts(judged)
+    if not doubts:
+        _refuse_returns(judged)
+        doubts = _gross_return_doubts(judged) or quote_doubts(judged)
+    if fault := _fault(table, left, missing, last):
+        raise InputError(" ".join([*doubts, fault]))
+    doubts += _stray_doubts(left)
     if missing == "fill":
-        table = table.ffill()
-    elif missing == "drop_dates":
-        table = table.dropna()
-    if last is not None:
-        table = table.iloc[-last:]
-    if missing == "drop_assets":
-        table = table.dropna(axis=1)
-    if table.empty:
-        raise InputError(f'missing="{missing}" leaves no prices. Try missing="fill".')
+        doubts += stale_doubts(table, last)
+    for doubt in doubts:
+        warn(doubt)
+    return left
 
-    values = table.to_numpy()
-    if (values < 0).sum() > max(1, 0.1 * np.isfinite(values).sum()):
-        raise InputError(
-            "Prices must be positive, and many of these are negative. They look like returns: "
-            "pass prices, such as (1 + returns).cumprod(), after dividing percentages by 100."
-        )
+
+def _fault(table: pd.DataFrame, left: pd.DataFrame, missing: str, last: int | None) -> str | None:
+    """Why the prices `left` after treating the gaps in `table` cannot be used."""
+    if left.empty:
+        return f'missing="{missing}" leaves no prices. {remedies(table, last)}'
+    values = left.to_numpy()
     if (gaps := np.isnan(values)).any():
-        remedy = (
-            "There is no earlier price to carry forward, so set"
-            if missing == "fill"
-            else 'Set missing="fill" to carry the previous price forward, or'
-        )
-        raise InputError(
-            f"The price of {_first(table, gaps)} is missing ({gaps.sum()} missing in all). "
-            f'{remedy} missing="drop_dates" or missing="drop_assets".'
+        unfilled = " There is no earlier price to carry forward." * (missing == "fill")
+        return (
+            f"The price of {_first(left, gaps)} is missing ({gaps.sum()} missing in all)."
+            f"{unfilled} {remedies(table, last)}"
         )
     if (bad := (values <= 0) | np.isinf(values)).any():
-        raise InputError(
-            f"Prices must be positive and finite, but that of {_first(table, bad)} is "
-            f"{values[bad][0]:g}. Correct it, or leave it empty if it stands for a missing price."
+        return (
+            f"Prices must be positive and finite, but that of {_first(left, bad)} is "
+            f"{values[bad][0]:g}. Correct it or, if it stands for a missing price, give the "
+            f"reading option missing: [{values[bad][0]:g}]."
         )
-    _warn_of_gross_returns(values)
-    return table
+    return None
+
+
+def _refuse_returns(table: pd.DataFrame) -> None:
+    negative = (table < 0).sum()
+    if negative.sum() <= max(1, 0.1 * table.count().sum()):
+        return
+    levels = (negative == 0) & (table.median() > 2) & (table.diff().var() < 0.5 * table.var())
+    if levels.any():
+        raise InputError(
+            f"Prices must be positive, but {list(table.columns[negative > 0][:6])} look like "
+            "returns or changes. Leave them out of the reading option columns."
+        )
+    raise InputError(
+        "Prices must be positive, and many of these are negative. They look like returns. "
+        f"{_compounding(likely_returns(table))}"
+    )
+
+
+def _compounding(form: str) -> str:
+    other = {"percent": "net for fractions", "net": "percent for percentages"}.get(form)
+    return (
+        f'In a chapter add -p read_options "{{returns: {form}}}", or pass that option to read_table'
+        + (f"; write {other}, or log for logarithms." if other else ".")
+    )
 
 
 def _first(table: pd.DataFrame, flagged: Any) -> str:
@@ -217,9 +264,35 @@ def _first(table: pd.DataFrame, flagged: Any) -> str:
     return f"{item_name(table.columns, column)} {where} {item_name(table.index, row)}"
 
 
-def _warn_of_gross_returns(values: Any) -> None:
+def _stray_doubts(table: pd.DataFrame) -> list[str]:
+    """Sentences on columns that number the rows or add up the others."""
+    if len(table) < 20:
+        return []
+    values, names = table.to_numpy(), [str(name) for name in table.columns]
+    steps = np.diff(values, axis=0)
+    # Prices in whole yen may all differ too, but they go down as well as up.
+    counts = (steps >= 0).all(axis=0) | (steps <= 0).all(axis=0) | ((steps == 1).mean(axis=0) > 0.7)
+    codes = ~steps.any(axis=0) & (values[0] % 1 == 0) & (np.log10(values[0]) % 1 != 0)
+    numbering = sorted({*filter(counts.item, identifier_columns(values)), *np.flatnonzero(codes)})
+    remedy = "If so, leave it out of the reading option columns."
+    doubts = [
+        f"The column {names[at]!r} may be an identifier, such as a row number or a code, but "
+        f"counts as an asset. {remedy}"
+        for at in numbering[:3]
+    ]
+    # Trending prices can add up by chance, but their steps do not.
+    doubts += [
+        f"The column {names[at]!r} is the sum of {[names[part] for part in parts[:6]]}, and may "
+        f"be their total, but counts as an asset. {remedy}"
+        for at, parts in total_columns(steps, numbering).items()
+    ]
+    return doubts
+
+
+def _gross_return_doubts(table: pd.DataFrame) -> list[str]:
     # A price wanders, so its steps are small beside its spread. A return starts afresh each day.
-    if len(values) >= 50 and np.abs(values.mean(axis=0) - 1).max() < 0.1:
-        steps, spread = np.diff(values, axis=0).var(axis=0), values.var(axis=0)
-        if (steps > spread).mean() > 0.5:
-            warn("prices hover round 1 like gross returns. If so, pass their cumulative product.")
+    table = table.where(np.isfinite(table))
+    afresh = table.diff().var() > max(1, 30 / len(table)) * table.var()
+    if len(table) < 20 or afresh.mean() <= 0.5 or (table.mean() - 1).abs().max() > 0.2:
+        return []
+    return [f"prices hover round 1 like gross returns. {_compounding('gross')}"]

@@ -18,6 +18,7 @@ from scipy.special import gammainccinv, gammaincinv, ndtr, ndtri
 from alm_lib.errors import InputError
 from alm_lib.inputs import Array, PerAsset, number, per_item, suggestion, warn
 from alm_lib.scenarios.historical import checked_prices
+from alm_lib.scenarios.spacing import breaks, describe_breaks
 from alm_lib.scenarios.underwriting import FEWEST_YEARS
 
 LAWS = ("gamma", "lognormal", "inverse gamma")
@@ -56,6 +57,7 @@ class Evidence:
     def of(
         cls, loss_ratios: pd.DataFrame, prices: pd.DataFrame, missing: str = "error"
     ) -> Evidence:
+        prices = checked_prices(prices, missing)
         if prices.index.dtype.kind == "i" and prices.index.min() > 1700:
             prices = prices.set_axis(pd.to_datetime([f"{year}-12-31" for year in prices.index]))
         if not isinstance(prices.index, pd.DatetimeIndex):
@@ -63,19 +65,29 @@ class Evidence:
                 "The prices need one column of dates or years and a column per asset, but their "
                 f"rows are labelled by {list(prices.index.names)}."
             )
-        logs = np.log(checked_prices(prices, missing))
+        logs = np.log(prices)
         months = 12 * logs.index.year + logs.index.month
         closes = logs.groupby(months).last()
-        if len(closes) <= FEWEST_YEARS or months.max() - months.min() < 12:
+        dates = logs.index[~months.duplicated(keep="last")]
+        regular = ~breaks(dates)
+        covered = np.diff(closes.index)[regular].sum()
+        if regular.sum() < FEWEST_YEARS or covered < 12:
             raise InputError(
                 "The prices are too few to describe a year. Supply at least a year of them, in "
-                f"at least {FEWEST_YEARS + 1} different months."
+                f"at least {FEWEST_YEARS + 1} evenly spaced months."
+            )
+        # Daily prices that stop early in a month leave a last stub, which needs no comment.
+        stub = (dates[-1] - dates[-2]).days < 15
+        if not (regular[:-1].all() and (regular[-1] or stub)):
+            warn(
+                f"{describe_breaks(dates)} Returns across a gap were left out. Supply evenly "
+                "spaced prices to use them all."
             )
         decembers = closes.mean(axis=1).reindex(12 * loss_ratios.index + 12).to_numpy()
         before = closes.mean(axis=1).reindex(12 * loss_ratios.index).to_numpy()
         market = pd.Series(decembers - before, loss_ratios.index)
-        per_year = 12 * (len(closes) - 1) / (months.max() - months.min())
-        return cls(loss_ratios, market, closes.diff().iloc[1:], float(per_year))
+        per_year = 12 * regular.sum() / covered
+        return cls(loss_ratios, market, closes.diff().iloc[1:][regular], float(per_year))
 
     @property
     def shared_years(self) -> int:
