@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from alm_lib.chapters.balance_sheet.study import Plans
+from alm_lib.chapters.balance_sheet.study import Plans, negligible
 from alm_lib.models.balance_sheet.retention import RetentionPlan
 from alm_lib.models.balance_sheet.rules import CvarRule, DeficitRule, RuinRule
 from alm_lib.models.balance_sheet.sheet import BalanceSheet
@@ -17,6 +17,7 @@ from alm_lib.report.display import plain, show_table
 
 Treaties = Mapping[str, RetentionPlan]
 _MOST_ASSETS = 8
+_NO_RORAC = 1e-9  # A smaller gain in RORAC is the solver's rounding.
 _MEASURES = {RuinRule: "Probability of ruin", CvarRule: "CVaR", DeficitRule: "Deficit ratio"}
 _SHARES = dict.fromkeys(("Capital / premiums", "In risky assets", "RORAC"), "{:.1%}")
 _SHARES |= dict.fromkeys(("Probability of ruin", "Deficit ratio"), "{:.3%}")
@@ -90,11 +91,63 @@ class Briefing:
         }
         return pd.DataFrame.from_dict(rows, orient="index")
 
+    def main_user(self, lines: pd.Series, capital: float) -> str:
+        """Which line uses the most of the CVaR `capital`, given their Euler contributions."""
+        if capital <= negligible(self.sheet):
+            return "Nothing does, as the premiums alone pass the CVaR rule."
+        if lines.max() <= negligible(self.sheet):
+            return "No line does, as each one's premium covers its claims even in the worst years."
+        return (
+            f"{plain(lines.idxmax())} is the line that contributes most to the CVaR capital, with "
+            f"{self.money(lines.max())}."
+        )
+
+    def strictest(self) -> str:
+        """Which rule asks for the most capital, allowing for ties."""
+        most = max(plan.capital for plan in self.plans.values())
+        if most <= negligible(self.sheet):
+            return "No rule asks for any capital here."
+        names = [r.name for r, p in self.plans.items() if self.money(p.capital) == self.money(most)]
+        if len(names) > 1:
+            return f"The strictest rules here, {' and '.join(names)}, ask for the same capital."
+        return f"The strictest rule here is {names[0]}."
+
+    def mix_lesson(self, all_cash: float, best: float) -> str:
+        """What the best mix saves under the CVaR rule, against the risk-free asset alone."""
+        if all_cash - best <= negligible(self.sheet):
+            return (
+                "Under the CVaR rule no mix that is allowed needs less than the risk-free asset "
+                f"alone, which needs {self.money(all_cash)}."
+            )
+        return (
+            "With everything in the risk-free asset, the CVaR rule would need "
+            f"{self.money(all_cash)}, against {self.money(best)} with the best mix. A first small "
+            "holding of an unrelated risky asset adds its expected return to the bad years and "
+            "almost no spread, which is why the least capital seldom means no investment risk. The "
+            "optimum is flat, though, so read little into the shares of single assets: they change "
+            "with the seed."
+        )
+
+    def treaty_effect(self, alone: RetentionPlan, shared: RetentionPlan) -> str:
+        """What the choice of a quota share changes."""
+        if shared.rorac - alone.rorac <= 1e-7:
+            return f"{cessions(shared)} The RORAC stays at {alone.rorac:.1%}."
+        released = alone.capital - shared.capital > negligible(self.sheet)
+        return (
+            f"{cessions(shared)} With the choice of a treaty, RORAC goes from {alone.rorac:.1%} to "
+            f"{shared.rorac:.1%}, capital from {self.money(alone.capital)} to "
+            f"{self.money(shared.capital)} and expected profit from "
+            f"{self.money(alone.expected_profit)} to {self.money(shared.expected_profit)}."
+        ) + bool(released) * (
+            " A higher ratio on less capital helps shareholders only if they have a good use for "
+            "the capital released."
+        )
+
     def capital_limits(self) -> list[str]:
         """A sentence for each limit of each minimum-capital plan."""
         sentences = []
         for rule, plan in self.plans.items():
-            if not plan.capital:
+            if plan.capital <= negligible(self.sheet):
                 sentences.append(f"**{rule.name}.** The premiums are enough, so nothing binds.")
                 continue
             if isinstance(rule, CvarRule):
@@ -109,7 +162,7 @@ class Briefing:
                     f"{self.money(plan.shadow_price * rule.limit / 10)} of capital."
                 )
             cap = "The cap on risky assets costs nothing."
-            if plan.cap_price:
+            if plan.cap_price > negligible(self.sheet):
                 saved = self.money(plan.cap_price / 100)
                 cap = f"The cap on risky assets binds: one more point saves about {saved}."
             sentences.append(f"**{rule.name}.** {text} {cap}")
@@ -121,17 +174,17 @@ class Briefing:
         sentences = [
             f"**Solvency.** Allowing a CVaR of {self.money(step)}, a hundredth of the capital, in "
             f"place of zero adds about {100 * plan.shadow_price * step:.2f} points of RORAC."
-            if plan.shadow_price > 0
+            if plan.shadow_price * plan.capital > _NO_RORAC
             else "**Solvency.** The CVaR rule is slack, so relaxing it gains nothing."
         ]
-        if plan.cap_price > 1e-9:
+        if plan.cap_price > _NO_RORAC:
             sentences.append(
                 f"**Risky assets.** One more point of them adds about {plan.cap_price:.2f} points."
             )
         sentences += [
             f"**Least retention of {plain(line)}.** One point lower adds about {price:.2f} points."
             for line, price in plan.retention_prices.items()
-            if price > 1e-9
+            if price > _NO_RORAC
         ]
         return sentences
 
@@ -156,8 +209,12 @@ def by_source(contributions: pd.DataFrame) -> pd.DataFrame:
 def cessions(plan: RetentionPlan) -> str:
     """What a plan does about reinsurance, in a sentence."""
     ceded = [
-        f"{kept:.0%} of {plain(line)}" for line, kept in plan.retention.items() if kept < 0.995
+        f"{kept:.{0 if kept < 0.99 else 2}%} of {plain(line)}"
+        for line, kept in plan.retention.items()
+        if kept < 0.99995
     ]
+    if not ceded and plan.retention_prices.max() > _NO_RORAC:
+        return "Keep every line in full, although a quota share would raise the RORAC."
     if not ceded:
         return "At this price no quota share raises the RORAC."
     rest = ", and all of any other line" if len(ceded) < len(plan.retention) else ""

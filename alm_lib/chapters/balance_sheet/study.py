@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from alm_lib.inputs import Array, PerAsset
+from alm_lib.errors import InputError
+from alm_lib.inputs import Array, PerAsset, stray_columns, warn
 from alm_lib.models.balance_sheet.capital import CapitalPlan, capital_needed, least_capital
 from alm_lib.models.balance_sheet.rules import CvarRule, RuinRule, Rule
-from alm_lib.models.balance_sheet.sheet import BalanceSheet
+from alm_lib.models.balance_sheet.sheet import BalanceSheet, split_joint
 from alm_lib.scenarios.experiments import repeat
 from alm_lib.scenarios.joint_model import Assumptions, Evidence, JointModel
 
@@ -38,6 +39,26 @@ class Simulator:
         )
 
 
+def negligible(sheet: BalanceSheet) -> float:
+    """The amount of money below which a difference is the solvers' rounding."""
+    return 1e-7 * float(np.abs(sheet.total_claims).mean())
+
+
+def claims_and_returns(table: pd.DataFrame, premiums: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Split joint scenarios, first judging the whole table: a total may land on either side."""
+    complete = table[np.isfinite(table).all(axis=1)]
+    doubts = stray_columns(complete.to_numpy(), table.columns, "the joint scenarios")
+    if doubts:
+        doubts[-1] += " The reading option columns lists the ones to keep."
+    try:
+        parts = split_joint(table, premiums)
+    except InputError as error:
+        raise InputError(" ".join([*doubts, str(error)])) from None
+    for doubt in doubts:
+        warn(doubt)
+    return parts
+
+
 def hold_out(
     sheet: BalanceSheet, share: float, rng: np.random.Generator
 ) -> tuple[BalanceSheet, BalanceSheet]:
@@ -54,11 +75,12 @@ def check_plans(plans: Plans, fresh: BalanceSheet) -> pd.DataFrame:
         found, error = rule.measure(fresh.shortfall(plan.capital, plan.weights), fresh.total_claims)
         # The plan's own sampling error, turned from capital back into units of the measure.
         inherited = plan.standard_error / plan.shadow_price if plan.shadow_price else 0.0
+        rounding = negligible(fresh) if isinstance(rule, CvarRule) else 1e-7 * rule.limit
         rows[rule.name] = {
             "limit": rule.limit,
             "found": found,
             "error": error,
-            "passes": found - rule.limit <= 2 * np.hypot(error, inherited),
+            "passes": found - rule.limit <= 2 * np.hypot(error, inherited) + rounding,
             "needed": capital_needed(fresh, rule, plan.weights),
         }
     return pd.DataFrame.from_dict(rows, orient="index")
@@ -125,4 +147,5 @@ def shifted_capitals(sheet: BalanceSheet, plans: Plans, changes: pd.DataFrame) -
         rule.assets_needed(sheet.total_claims, sheet.returns @ plan.weights.to_numpy())
         for rule, plan in plans.items()
     ]
-    return (changes + assets - sheet.premium).clip(lower=0)
+    capitals = changes + assets - sheet.premium
+    return capitals.where(capitals > negligible(sheet), 0.0)

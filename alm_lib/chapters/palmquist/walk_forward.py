@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from alm_lib.errors import InfeasibleError, InputError
+from alm_lib.chapters.palmquist.cash import doubt_cash_return
+from alm_lib.errors import AlmWarning, InfeasibleError, InputError
 from alm_lib.inputs import Array, number
 from alm_lib.models.rebalancing.rebalancer import Rebalancer
 from alm_lib.scenarios.historical import checked_prices, overlapping_returns
+from alm_lib.scenarios.spacing import describe_breaks, unbroken
 
 
 def walk_forward(
@@ -28,6 +31,7 @@ def walk_forward(
     """Start with cash and rebalance every `horizon` rows, long only, on the latest windows.
 
     Where the limit cannot be met the rule holds the safest portfolio, and promises its CVaR.
+    A window across a gap in the dates is neither a scenario nor a holding period.
 
     Parameters
     ----------
@@ -62,23 +66,33 @@ def walk_forward(
     >>> record["value"].round(4).tolist()
     [1.0201]
     """
-    table = checked_prices(prices)
-    overlapping_returns(table, horizon, scenarios=scenarios)
+    with warnings.catch_warnings():
+        # The chapter voiced its doubts when it read the prices, and runs this test several times.
+        warnings.simplefilter("ignore", AlmWarning)
+        table = checked_prices(prices)
+        overlapping_returns(table, horizon)
+    if scenarios < 1:
+        raise InputError(f"scenarios must be at least 1, not {scenarios}.")
     if len(table) < scenarios + 2 * horizon:
         raise InputError(
             f"A walk-forward test needs at least {scenarios + 2 * horizon} prices per asset, and "
             f"there are {len(table)}. Supply more, or use fewer scenarios."
         )
     limit, cost = number(limit, "limit", low=-1, high=1), number(cost, "cost", low=0, high=1)
-    stocks = overlapping_returns(table, horizon).to_numpy()
-    cash = 1 + number(cash_return, "cash_return", low=-1, high=1)
+    stocks = table.to_numpy()[horizon:] / table.to_numpy()[:-horizon]
+    whole = unbroken(table.index, horizon)
+    cash = 1 + number(cash_return, "cash_return", low=-1)
+    doubt_cash_return(cash_return, table.index, horizon)
     gross = np.c_[np.full(len(stocks), cash), stocks]
     costs = np.r_[0.0, np.full(table.shape[1], cost)]
     held, value, rows = np.eye(len(costs))[0], 1.0, {}
     # Row `last` of gross is the latest window to have ended on the decision date.
     for last in range(scenarios - 1, len(gross) - horizon, horizon):
+        known = np.flatnonzero(whole[: last + 1])[-scenarios:]
+        if not (len(known) and whole[last + horizon]):
+            continue
         problem = Rebalancer(
-            gross[last + 1 - scenarios : last + 1],
+            gross[known],
             held,
             confidence=confidence,
             costs=costs if plan_for_cost else 0,
@@ -102,6 +116,11 @@ def walk_forward(
             "limit_met": limit_met,
         }
         held = grown / grown.sum()
+    if not rows:
+        raise InputError(
+            f"{describe_breaks(table.index)} No holding period of the walk-forward test avoids a "
+            "gap. Supply evenly spaced prices, or shorten the horizon."
+        )
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
@@ -113,7 +132,7 @@ def promises_kept(record: pd.DataFrame, confidence: float) -> pd.Series:
     """
     from scipy.special import bdtrc
 
-    breaches = record[record["loss"] > record["var"] + 1e-12]
+    breaches = record[record["loss"] > record["var"] + 1e-9]
     return pd.Series(
         {
             "periods": len(record),
