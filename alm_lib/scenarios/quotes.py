@@ -38,8 +38,9 @@ def quote_doubts(prices: pd.DataFrame) -> list[str]:
     positive = prices.where(np.isfinite(prices) & (prices > 0))
     logs = np.log(positive).dropna(how="all").iloc[-_LATEST_ROWS:]
     names = [str(name) for name in prices.columns]
-    usable = np.flatnonzero((logs.count() >= _FEWEST_ROWS) & (2 * logs.count() >= len(logs)))
-    if not len(usable):
+    fewest = max(_FEWEST_ROWS, len(logs) / 2)
+    usable = [at for at, count in enumerate(logs.count()) if count >= fewest]
+    if not usable:
         return []
     values = logs.ffill().bfill().to_numpy()
     erratic = [at for at in usable if _is_erratic(values[:, at])]

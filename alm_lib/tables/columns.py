@@ -112,7 +112,8 @@ def _floats(column: Column, mark: str, options: Options) -> Array:
             raise InputError(
                 f"{column.where(position)}: {str(cell)[:60]!r} is not a number. Correct it, or "
                 "list it in the option missing if it marks a gap. If the column holds labels, "
-                "name it in index; if it is not needed, leave it out of columns."
+                "name it in index, along with any dates; if it is not needed, leave it out of "
+                "columns."
             )
         if (value := both.under(mark)) is None:
             raise InputError(

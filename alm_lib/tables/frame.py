@@ -165,7 +165,7 @@ def _without_remarks(
             if options.columns is None:
                 warn(
                     f"{columns[0].source}: the text column {name!r} was left out, because the "
-                    "rows are identified without it. Name it in index to keep it, or pass "
+                    f"rows are identified without it. Pass index={[*levels, name]} to keep it, or "
                     "columns to choose what is read."
                 )
     return levels

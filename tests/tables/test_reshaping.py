@@ -109,3 +109,10 @@ def test_repeated_dates_must_agree(file):
     for options in ({"columns": ["B"]}, {"columns": ["B"], "index": "Date"}):
         with pytest.raises(InputError, match="dates differ"):
             read_table(file, **options)
+
+
+def test_the_advice_to_keep_a_text_column_keeps_the_dates_too(file):
+    file.write_text("Date,Ticker,Close\n2020-01-02,A,1\n2020-01-03,A,2\n")
+    with pytest.warns(AlmWarning, match=r"index=\['Date', 'Ticker'\]"):
+        read_table(file)
+    assert read_table(file, index=["Date", "Ticker"]).index.names == ["Date", "Ticker"]
