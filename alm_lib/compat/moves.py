@@ -71,4 +71,5 @@ MOVES: dict[str, list[str]] = {
     "solvers.simplex.pivoting": ["solvers.cvar.simplex.pivoting"],
     "solvers.simplex.several": ["solvers.cvar.simplex.several"],
     "solvers.textbook": ["solvers.cvar.textbook"],
+    "tables.binary": ["tables.workbook", "tables.parquet"],
 }
