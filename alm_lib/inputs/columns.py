@@ -33,8 +33,9 @@ def stray_columns(values: Array, labels: pd.Index | None, name: str) -> list[str
     doubts = []
     if identifiers := identifier_columns(values):
         doubts.append(
-            f"In {name}, {column_names(labels, identifiers)} may be an identifier, such as a row "
-            "number, year or date, but is used as an amount. If so, drop it or make it the index."
+            f"In {name}, the numbers in {column_names(labels, identifiers)} look like identifiers, "
+            "such as row numbers, years or dates, but are used as amounts. If so, drop them or "
+            "make them the index."
         )
     for total, parts in total_columns(values, identifiers).items():
         doubts.append(

@@ -36,10 +36,10 @@ def doubts_of_profits(values: Array, means: Array, labels: pd.Index | None, name
     # Cash never loses either, but it is steady, or else small beside the other columns.
     spreads = few.std(axis=0)
     erratic = lossless & (spreads > 0.5 * means) & (spreads > 0.25 * np.median(spreads))
-    if claims := [at for at in np.flatnonzero(erratic) if values[:, at].min() >= 0]:
+    if claims := [int(at) for at in np.flatnonzero(erratic) if values[:, at].min() >= 0]:
         return [
-            f"In {name}, {column_names(labels, claims)} varies widely and never shows a loss. If "
-            "it holds claims, pass the premium less the claims; if it is no line at all, drop it."
+            f"{name} vary widely but never show a loss in {column_names(labels, claims)}. If a "
+            "column holds claims, pass the premium less the claims; if it is no line, drop it."
         ]
     return []
 
@@ -63,8 +63,8 @@ def doubts_of_rates(values: Array, means: Array, labels: pd.Index | None, name: 
         )
     if len(others := np.setdiff1d(large, near_one)):
         doubts.append(
-            f"{name} look like prices, claims or percentages in {column_names(labels, others)}, "
-            "which never shows a loss and gains over 50% on average. Pass prices as "
+            f"{name} look like prices, claims or percentages in {column_names(labels, others)}: "
+            "there is never a loss, and the mean gain is over 50%. If so, pass prices as "
             "prices.pct_change().dropna(), move claims to the claims, or divide percentages by 100."
         )
     return doubts

@@ -210,15 +210,21 @@ def allocate(
 
 
 def _without_end(sample: Scenarios, doubts: list[str]) -> UnboundedError:
-    lossless = np.flatnonzero((sample.values.min(axis=0) >= 0) & (sample.mean > 0))
-    if len(lossless) and not doubts:
-        doubts = [f"No scenario shows a loss in {column_names(sample.labels, lossless)}."]
-    advice = (
+    cause = (
         "The return grows without end: some mix of the lines can be scaled up for ever within "
-        "the CVaR limit. Bound the weights from above and below, or check that the scenarios "
-        "include the bad years."
+        "the CVaR limit."
     )
-    return UnboundedError(" ".join([advice, *doubts]))
+    remedy = (
+        "Bound the weights from above and below, or check that the scenarios include the bad years."
+    )
+    if doubts:
+        return UnboundedError(
+            "\n".join([cause, *doubts, f"If the data is right as it is: {remedy}"])
+        )
+    lossless = np.flatnonzero((sample.values.min(axis=0) >= 0) & (sample.mean > 0))
+    if len(lossless):
+        cause += f" No scenario shows a loss in {column_names(sample.labels, lossless)}."
+    return UnboundedError(f"{cause} {remedy}")
 
 
 def allocation_problem(

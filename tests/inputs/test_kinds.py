@@ -100,7 +100,7 @@ def test_claims_with_a_total_are_not_taken_for_profits_in_silence():
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        (np.c_[15 - CLAIMS[:, :3], CLAIMS[:, 3]], "position 3 varies widely"),
+        (np.c_[15 - CLAIMS[:, :3], CLAIMS[:, 3]], "never show a loss in position 3"),
         (-CLAIMS, "never show a gain"),
         (np.c_[RETURNS, RNG.dirichlet(np.ones(200))], "position 2 sums to 1"),
         (1 + RETURNS, "gross returns"),

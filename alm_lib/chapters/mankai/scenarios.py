@@ -190,15 +190,13 @@ def split_scenarios(
         "probabilities argument."
         for at in probability_columns(whole.values, whole.mean)
     ]
-    for name, column in returns.items():
-        if column.min() >= 0 and column.mean() > 0.5:
-            advice = (
-                f"The column {name!r} averages {column.mean():.4g} and never shows a loss, so it "
-                "is no risky asset's net return. If it holds claims, add it to claim_columns; if "
-                "prices, gross returns or percentages, convert them so that 4% reads 0.04; "
-                "otherwise drop it."
-            )
-            raise InputError(" ".join([*doubts, advice]))
+    doubts += [
+        f"The column {name!r} is used as an asset, but averages {column.mean():.4g} and never "
+        "shows a loss. If it holds claims, add it to claim_columns. To leave a column out, list "
+        "the others under columns in read_options."
+        for name, column in returns.items()
+        if column.min() >= 0 and column.mean() > 0.5
+    ]
     for doubt in doubts:
         warn(doubt)
     return lines, returns

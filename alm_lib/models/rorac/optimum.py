@@ -156,7 +156,9 @@ def best_decision(
     try:
         best = method(rorac_problem(insurer, contracts))
     except NoBestRatioError as error:
-        raise UnboundedError(" ".join([str(no_best_rorac(error.limit)), *insurer.doubts])) from None
+        raise UnboundedError(
+            "\n".join([str(no_best_rorac(error.limit)), *insurer.doubts])
+        ) from None
     assets, scale = insurer.returns.width, insurer.scale
     change = float(best.x[-2] - best.x[-1])
     return Decision(

@@ -118,8 +118,6 @@ def test_bad_assumptions_are_refused(changes, message):
     [
         ({"Claims": [5, 6], "a": [0, 0.1]}, "Did you mean 'Claims'"),
         ({"claims": [5, 6]}, "only claims"),
-        ({"claims": [5, 6], "fire": [3, 4]}, "add it to claim_columns"),
-        ({"claims": np.geomspace(1, 9, 8), "Nr": range(8)}, "'Nr' may be an identifier"),
     ],
 )
 def test_a_misread_scenario_file_is_refused(columns, message):
@@ -144,6 +142,10 @@ def test_stray_columns_of_a_scenario_file_are_found_by_their_numbers():
         split_scenarios(table, ["Kfz", "Feuer"])
     with pytest.warns(AlmWarning, match="'Summe' is the sum of 'Kfz' and 'Feuer'"):
         split_scenarios(table.assign(Summe=table.Kfz + table.Feuer), ["Kfz", "Feuer", "Summe"])
+    with pytest.warns(AlmWarning, match="'Feuer' is used as an asset.* add it to claim_columns"):
+        split_scenarios(table, ["Kfz"])
+    with pytest.warns(AlmWarning, match="'Nr' look like identifiers"):
+        split_scenarios(table.assign(Nr=range(40)), ["Kfz", "Feuer", "Nr"])
     with pytest.warns(AlmWarning, match="'Gewicht' sums to 1"):
         split_scenarios(table.assign(Gewicht=1 / 40), ["Kfz", "Feuer"])
 
