@@ -11,8 +11,9 @@ import pandas as pd
 
 from alm_lib.report.display import NO_MATHS, safe_csv
 from alm_lib.report.published import PAPERS
-from alm_lib.report.scoring import VERDICTS, Row
-from alm_lib.report.verdict_table import badge, folded_rows
+from alm_lib.report.scoring import FEW_CHARACTERS, VERDICTS, Row
+from alm_lib.report.tally import causes_in_words, exhibit_verdicts, tally
+from alm_lib.report.verdict_table import badge, folded_rows, natural_order
 
 # Findings that share an explanation are listed together up to this many, then folded.
 _LISTED = 4
@@ -35,8 +36,6 @@ def fragments(entries: Sequence[Entry], full: bool) -> dict[str, str]:
     """Markdown files, by name, for the prose pages to include."""
     by_paper = {paper: [e for e in entries if e.row.paper == paper] for paper in PAPERS}
     by_paper = {paper: own for paper, own in by_paper.items() if own}
-    counts = Counter(entry.row.verdict for entry in entries)
-    tally = " ".join(badge(verdict, counts[verdict]) for verdict in VERDICTS)
     size = (
         "This site was built with the papers' own sample sizes."
         if full
@@ -44,7 +43,7 @@ def fragments(entries: Sequence[Entry], full: bool) -> dict[str, str]:
         "tolerances follow its own standard errors. `alm build --full` uses theirs."
     )
     return {
-        "tally.md": f"Of the {len(entries)} printed numbers and claims we checked: {tally}\n",
+        "tally.md": tally([entry.row for entry in entries]) + "\n",
         "summary.md": f"{_summary(by_paper)}\n\n{size}\n",
         "rows.md": _per_paper(by_paper, _all_rows),
         "errata.md": _per_paper(by_paper, _errata),
@@ -58,13 +57,15 @@ def _per_paper(by_paper: dict[str, list[Entry]], section: Callable[[list[Entry]]
 def _summary(by_paper: dict[str, list[Entry]]) -> str:
     lines = []
     for paper, own in by_paper.items():
-        counts = Counter(entry.row.verdict for entry in own)
+        rows = [entry.row for entry in own]
+        counts = Counter(exhibit_verdicts(rows).values())
         present = [verdict for verdict in VERDICTS if counts[verdict]]
         bar = "".join(f'<span class="{v}" style="flex:{counts[v]}"></span>' for v in present)
         lines.append(
             f'<div class="paper-verdict"><a href="{own[0].link.partition("#")[0]}">'
             f'{PAPERS[paper]}</a><div class="verdict-bar" aria-hidden="true">{bar}</div>'
-            f"<div>{' '.join(badge(v, counts[v]) for v in present)}</div></div>"
+            f"<div>{' '.join(badge(v, counts[v]) for v in present)}</div>"
+            f"<div>{causes_in_words(rows)}</div></div>"
         )
     return "\n".join(lines)
 
@@ -76,15 +77,11 @@ def _grouped(entries: list[Entry], key: Callable[[Row], str]) -> dict[str, list[
     return groups
 
 
-def _natural_order(exhibit: str) -> list[str]:
-    return [part.zfill(4) if part.isdigit() else part for part in exhibit.replace(".", " ").split()]
-
-
 def _all_rows(entries: list[Entry]) -> str:
     groups = _grouped(entries, lambda row: row.exhibit)
     return "\n".join(
         folded_rows([e.row for e in groups[name]], name, [e.link for e in groups[name]])
-        for name in sorted(groups, key=_natural_order)
+        for name in sorted(groups, key=natural_order)
     )
 
 
@@ -114,4 +111,5 @@ def _finding(cause: str, entries: list[Entry]) -> str:
             f"<em>We find:</em> {escape(entry.row.computed.rstrip('.'))}.</div>"
             for entry in entries
         )
-    return f"<li><strong>{links}.</strong> {escape(cause)}{detail}</li>"
+    words = escape(cause).replace(FEW_CHARACTERS, f"<em>{FEW_CHARACTERS}</em>")
+    return f"<li><strong>{links}.</strong> {words}{detail}</li>"

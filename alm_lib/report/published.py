@@ -12,12 +12,13 @@ import yaml
 
 from alm_lib.resources import DATA
 
+# In the book's order.
 PAPERS = {
     "palmquist": "Palmquist, Uryasev and Krokhmal",
-    "vyncke": "Vyncke, Goovaerts, Dhaene and Vanduffel",
+    "lelong": "Lelong, Maume-Deschamps and Thevenot",
     "mankai": "Mankai and Bruneau",
     "asimit": "Asimit, Badescu, Siu and Zinchenko",
-    "lelong": "Lelong, Maume-Deschamps and Thevenot",
+    "vyncke": "Vyncke, Goovaerts, Dhaene and Vanduffel",
 }
 
 

@@ -4,13 +4,22 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from statistics import NormalDist
 
 from alm_lib.report.published import Printed
 
-VERDICTS = ("reproduced", "erratum", "differs", "unavailable")
+VERDICTS = ("reproduced", "erratum", "differs", "inconclusive", "unavailable")
 
 # One multiple for the whole book, fixed before any comparison was run.
 STANDARD_ERRORS = 3
+# The chance that noise alone goes that far in one direction.
+_CHANCE = NormalDist().cdf(-STANDARD_ERRORS)
+# A simulated number passes only if its tolerance is at most this share of its size.
+WIDEST_TOLERANCE = 0.25
+
+FEW_CHARACTERS = "This rests on a few characters of our copy."
+_TOO_NOISY = "The simulation is too noisy for agreement to mean anything."
+_LAST_DIGIT = "Only the last digit is off, as truncation or a rounded input would leave it."
 
 
 @dataclass(frozen=True)
@@ -62,6 +71,8 @@ class Scorer:
         allowance: float = 0.0,
         basis: str = "",
         corrected: float | None = None,
+        column_range: float = 0.0,
+        simulated: bool = False,
         note: str = "",
         why: str = "",
     ) -> None:
@@ -70,7 +81,11 @@ class Scorer:
         The tolerance is the printed rounding, plus three times `standard_error` (of the
         difference: the paper's noise and ours), plus an `allowance` derived as `basis` says.
         Outside it the verdict is "erratum" if `computed` matches the `corrected` value, which
-        must not come from `computed`, and "differs" if not. `why` explains either.
+        must not come from `computed`, and "differs" if not. `why` explains either, and
+        rows with the same `why` count as one cause.
+
+        A match is "inconclusive" if the number is `simulated` or has a standard error, and the
+        tolerance is wide beside it. The size of a printed zero is its `column_range`.
         """
         if not self.comparable:
             return
@@ -81,10 +96,24 @@ class Scorer:
         sources = ["printed rounding"]
         sources += [f"{STANDARD_ERRORS} standard errors"] if standard_error else []
         sources += [basis] if allowance else []
-        if abs(computed - float(printed.published)) <= tolerance * (1 + 1e-9):
+        value = float(printed.published)
+        noisy = simulated or standard_error > 0
+
+        def too_wide_for(target: float) -> bool:
+            return noisy and tolerance > WIDEST_TOLERANCE * (abs(target) or column_range)
+
+        if abs(computed - value) <= tolerance * (1 + 1e-9):
             verdict, why = "reproduced", ""
+            if too_wide_for(value):
+                verdict, why = "inconclusive", _TOO_NOISY
         elif corrected is not None and abs(computed - corrected) <= tolerance:
-            verdict, note = "erratum", f"Corrected value: {_digits(corrected, printed)}. {note}"
+            if abs(corrected - value) < 3 * printed.rounding:  # It rounds to the next digit.
+                verdict, why = "inconclusive", _LAST_DIGIT
+            elif too_wide_for(corrected):
+                verdict, why = "inconclusive", f"{why} {_TOO_NOISY}"
+            else:
+                verdict = "erratum"
+                note = f"Corrected value: {_digits(corrected, printed)}. {note}"
         else:
             verdict = "differs"
             why = why or "The gap exceeds the tolerance, and no cause has been found."
@@ -110,11 +139,28 @@ class Scorer:
             why = why or "The statement fails in this run, and no cause has been found."
             self._add(key, computed, "", verdict, ["" if holds else why, note])
 
+    def claim_in_runs(self, key: str, successes: int, runs: int, *, note: str = "") -> None:
+        """Score a statement that is true in some simulated runs and false in others.
+
+        It is decided only if a fair coin would hardly ever give so uneven a count.
+        """
+        found = f"It holds in {successes} of {runs} runs"
+        rarer = min(successes, runs - successes)
+        if sum(math.comb(runs, count) for count in range(rarer + 1)) / 2**runs > _CHANCE:
+            self.inconclusive(key, found, why="The runs do not decide it.", note=note)
+        else:
+            why = "The statement fails in most runs."
+            self.claim(key, 2 * successes > runs, found, why=why, note=note)
+
+    def inconclusive(self, key: str, computed: float | str, *, why: str, note: str = "") -> None:
+        """Record a test without force: noise, a vague sentence, or damage to our copy."""
+        if self.comparable:
+            self._add(key, _shown(computed), "", "inconclusive", [why, note])
+
     def unavailable(self, key: str, computed: float | str = "", *, note: str) -> None:
         """Record an item that cannot be checked, with our result on substitutes if there is one."""
         if self.comparable:
-            shown = computed if isinstance(computed, str) else f"{computed + 0.0:.6g}"
-            self._add(key, shown, "", "unavailable", ["", note])
+            self._add(key, _shown(computed), "", "unavailable", ["", note])
 
     def unscored(self) -> list[str]:
         return [key for key in self._expected if key not in self.rows]
@@ -135,6 +181,10 @@ class Scorer:
             key,
             cause,
         )
+
+
+def _shown(computed: float | str) -> str:
+    return computed if isinstance(computed, str) else f"{computed + 0.0:.6g}"
 
 
 def _digits(value: float, printed: Printed) -> str:

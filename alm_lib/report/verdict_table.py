@@ -34,6 +34,19 @@ def folded_rows(
     )
 
 
+def rows_by_exhibit(rows: Sequence[Row]) -> str:
+    """A fold for each figure, table and section."""
+    exhibits = sorted({row.exhibit for row in rows}, key=natural_order)
+    return "".join(
+        folded_rows([row for row in rows if row.exhibit == name], name) for name in exhibits
+    )
+
+
+def natural_order(exhibit: str) -> list[str]:
+    """A sorting key that puts Figure 10 after Figure 9."""
+    return [part.zfill(4) if part.isdigit() else part for part in exhibit.replace(".", " ").split()]
+
+
 def _lines(row: Row, link: str | None) -> str:
     name = escape(f"{row.exhibit}: {row.quantity}")
     two_digits = f"{float(f'{float(row.tolerance):.2g}'):g}" if row.tolerance else ""
