@@ -35,6 +35,7 @@ sphinx:
     napoleon_use_rtype: false
     # Docstrings name types in words, which link nowhere.
     nitpick_ignore_regex: [["py:(class|obj|exc)", ".*"]]
+    math_numfig: false # Equations are numbered within their page.
     myst_heading_anchors: 3
     nb_render_markdown_format: myst
     nb_code_prompt_show: Show code

@@ -7,10 +7,15 @@ parts:
   - caption: Five papers
     chapters:
       - file: notebooks/palmquist_rebalancing
+        title: "Palmquist: rebalancing under CVaR"
       - file: notebooks/lelong_sample_average
-      - file: notebooks/asimit_minimum_capital
+        title: "Lelong: trusting a sample"
       - file: notebooks/mankai_rorac
+        title: "Mankai: return on capital"
+      - file: notebooks/asimit_minimum_capital
+        title: "Asimit: the least capital"
       - file: notebooks/vyncke_cash_flow
+        title: "Vyncke: funding a cash flow"
   - caption: Put together
     chapters:
       - file: notebooks/your_balance_sheet

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from alm_lib.models.rebalancing.rebalancer import Rebalancing, rebalance
     from alm_lib.models.rorac.insurer import RoracResult
     from alm_lib.models.rorac.optimum import maximize_rorac
+    from alm_lib.resources import example_file
     from alm_lib.risk import cvar, var
     from alm_lib.scenarios.experiments import repeat
     from alm_lib.tables import read_table
@@ -41,6 +42,7 @@ _HOMES = {
     "RoracResult": "models.rorac.insurer",
     "allocate": "models.allocation",
     "cvar": "risk",
+    "example_file": "resources",
     "fund_cash_flow": "models.cash_flow.funding",
     "maximize_rorac": "models.rorac.optimum",
     "minimize_capital": "models.minimum_capital",
@@ -64,6 +66,7 @@ __all__ = [
     "UnboundedError",
     "allocate",
     "cvar",
+    "example_file",
     "fund_cash_flow",
     "maximize_rorac",
     "minimize_capital",

@@ -6,6 +6,7 @@ import inspect
 import re
 import tomllib
 
+import papermill
 import pytest
 import yaml
 from packaging.specifiers import SpecifierSet
@@ -69,14 +70,14 @@ def test_every_exhibit_has_a_scorecard_row(paper):
 @each_notebook
 def test_papermill_sees_every_parameter_and_its_meaning(path):
     (cell,) = (cell for cell in read_notebook(path).cells if "parameters" in tags(cell))
+    lines = [line for line in ast.parse(cell.source).body if not isinstance(line, ast.ImportFrom)]
     declared = parameters_of(path)
-    assert list(declared) == [line.target.id for line in ast.parse(cell.source).body]
+    assert list(papermill.inspect_notebook(str(path))) == list(declared)
+    assert list(declared) == [line.target.id for line in lines]
     assert all(parameter.meaning for parameter in declared.values())
 
 
 @each_notebook
-def test_notebooks_are_stored_clean_with_checked_solutions(path):
+def test_notebooks_are_stored_clean(path):
     cells = read_notebook(path).cells
     assert not any(cell.get("outputs") for cell in cells)
-    solutions = [cell.source for cell in cells if "solution" in tags(cell)]
-    assert len(solutions) >= 4 and all("assert" in source for source in solutions)

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from alm_lib.errors import InputError
-from alm_lib.resources import NOTEBOOKS
+from alm_lib.resources import NOTEBOOKS, PROJECT
 
 
 class Expression(str):
@@ -40,7 +40,10 @@ class Parameter:
 
 
 def all_notebooks() -> list[Path]:
-    return sorted(NOTEBOOKS.glob("*.ipynb"))
+    """In the book's order, and then any that its contents do not list yet."""
+    contents = (PROJECT / "_toc.yml").read_text(encoding="utf-8")
+    listed = [NOTEBOOKS / f"{name}.ipynb" for name in re.findall(r"notebooks/(\w+)", contents)]
+    return listed + sorted(set(NOTEBOOKS.glob("*.ipynb")) - set(listed))
 
 
 def find_notebook(prefix: str) -> Path:

@@ -15,3 +15,9 @@ def as_myst(text: str, page: str) -> str:
     """Tags and references as Sphinx's own, which the build then checks. Labels are book-wide."""
     text = TAG.sub(rf"\n$$ ({page}-\1)", text)
     return REFERENCE.sub(rf"{{eq}}`{page}-\1`", text)
+
+
+def anchor_of(formula: str) -> str:
+    """Where references to a display's formula lead, on a page that Sphinx did not build."""
+    tag = TAG.search(f"{formula}$$")
+    return f'<span id="equation-{tag[1]}"></span>' if tag else ""

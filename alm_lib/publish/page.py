@@ -16,7 +16,7 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from alm_lib.publish import colab
+from alm_lib.publish import colab, equations, solutions
 from alm_lib.publish.outputs import WARNING, marks, tags, title_of
 from alm_lib.report.display import MARK
 from alm_lib.report.slider import offline
@@ -30,7 +30,9 @@ _MATHJAX_SETTINGS = (
 
 
 def _tex(content: str, options: dict[str, Any]) -> str:
-    return rf"\[{escape(content)}\]" if options["display_mode"] else rf"\({escape(content)}\)"
+    if not options["display_mode"]:
+        return rf"\({escape(content)}\)"
+    return rf"{equations.anchor_of(content)}\[{escape(content)}\]"
 
 
 _MARKDOWN = MarkdownIt("commonmark").enable("table").use(dollarmath_plugin, renderer=_tex)
@@ -51,15 +53,23 @@ def single_page(notebook: NotebookNode) -> str:
         f'<link rel="icon" href="data:,"><title>{escape(title_of(notebook))}</title>'
         f"<style>{''.join(styles)}</style>"
         + "".join(f"<script>{script}</script>" for script in scripts)
-        + f'</head><body><main class="page">{"".join(map(_cell, notebook.cells))}</main>'
+        + f'</head><body><main class="page">{_body(notebook)}</main>'
         + "</body></html>"
     )
+
+
+def _body(notebook: NotebookNode) -> str:
+    parts = []
+    for is_solution, run in solutions.runs_of(notebook.cells):
+        html = "".join(map(_cell, run))
+        parts.append(solutions.OPEN + html + solutions.CLOSE if is_solution else html)
+    return "".join(parts)
 
 
 def _markdown(text: str) -> str:
     html = _MARKDOWN.render(text)
     # The book's other pages are not beside this one.
-    return re.sub(r'<a href="(?!https?:)[^"]*">(.*?)</a>', r"\1", html, flags=re.DOTALL)
+    return re.sub(r'<a href="(?!https?:|#equation-)[^"]*">(.*?)</a>', r"\1", html, flags=re.DOTALL)
 
 
 def _folded(summary: str, html: str) -> str:
@@ -73,8 +83,6 @@ def _cell(cell: NotebookNode) -> str:
         return _markdown(cell.source)
     code = highlight(cell.source, PythonLexer(), HtmlFormatter())
     outputs = "".join(map(_output, cell.outputs))
-    if "solution" in tags(cell):
-        return _folded("Show solution", code + outputs)
     if "parameters" in tags(cell):
         return _folded("Show the default parameters", code)
     if "remove-input" in tags(cell):

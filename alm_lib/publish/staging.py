@@ -8,7 +8,7 @@ from pathlib import Path
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 
-from alm_lib.publish import colab
+from alm_lib.publish import colab, equations, solutions
 from alm_lib.publish.execute import BuildError
 from alm_lib.publish.outputs import is_deprecation_notice, marks, tags, title_of
 from alm_lib.publish.verdict_pages import Entry
@@ -38,13 +38,31 @@ def adapt(notebook: NotebookNode, page: str, repository: str | None) -> list[Ent
         for output in cell.get("outputs", []):
             if output.get("data", {}).pop(PLOTLY_TYPE, None):
                 output.data["text/html"], script = script + offline(output.data["text/html"]), ""
+        _link_equations(cell, Path(page).stem)
         _set_options(cell, title_of(notebook))
         cells.append(cell)
     if repository:
         note = f"*On Colab, the first cell asks for this address:* `{repository}`"
         cells.insert(1, new_markdown_cell(note))
-    notebook.cells = cells
+    notebook.cells = _fold_solutions(cells)
     return entries
+
+
+def _link_equations(cell: NotebookNode, page: str) -> None:
+    if cell.cell_type == "markdown":
+        cell.source = equations.as_myst(cell.source, page)
+    for output in cell.get("outputs", []):
+        if text := output.get("data", {}).get("text/markdown"):
+            output.data["text/markdown"] = equations.as_myst(text, page)
+
+
+def _fold_solutions(cells: list[NotebookNode]) -> list[NotebookNode]:
+    folded = []
+    for is_solution, run in solutions.runs_of(cells):
+        if is_solution:
+            run = [new_markdown_cell(solutions.OPEN), *run, new_markdown_cell(solutions.CLOSE)]
+        folded += run
+    return folded
 
 
 def _refuse_warnings(cell: NotebookNode, name: str) -> None:
@@ -68,13 +86,9 @@ def _set_options(cell: NotebookNode, chapter: str) -> None:
         raise BuildError(f"A cell of {chapter!r} shows several figures. Give each its own cell.")
     if pictures:
         options["image"] = {"alt": pictures[0]["alt"]}
-    for tag, fold, noun in (
-        ("solution", "hide-cell", "solution"),
-        ("parameters", "hide-input", "parameters"),
-    ):
-        if tag in tags(cell):
-            cell.metadata.tags = [*tags(cell), fold]
-            options |= {"code_prompt_show": f"Show {noun}", "code_prompt_hide": f"Hide {noun}"}
+    if "parameters" in tags(cell):
+        cell.metadata.tags = [*tags(cell), "hide-input"]
+        options |= {"code_prompt_show": "Show parameters", "code_prompt_hide": "Hide parameters"}
     cell.metadata["mystnb"] = options
 
 

@@ -6,10 +6,12 @@ import tempfile
 from pathlib import Path
 
 import nbformat
+from nbformat.v4 import new_code_cell
 
 from alm_lib.publish.catalogue import all_notebooks
 from alm_lib.publish.folders import check_writable, deliver
-from alm_lib.publish.outputs import read_notebook, tags
+from alm_lib.publish.outputs import read_notebook
+from alm_lib.publish.solutions import runs_of
 from alm_lib.resources import PROJECT
 
 
@@ -19,9 +21,9 @@ def write_student_copies(folder: Path) -> Path:
     with tempfile.TemporaryDirectory() as scratch:
         for source in [*all_notebooks(), *(PROJECT / "book").glob("*.ipynb")]:
             notebook = read_notebook(source)
-            for cell in notebook.cells:
-                if "solution" in tags(cell):
-                    cell.source, cell.metadata = "# Your answer", {}
-                    cell.update(outputs=[], execution_count=None)
+            cells = []
+            for is_solution, run in runs_of(notebook.cells):
+                cells += [new_code_cell("# Your answer", id=run[0].id)] if is_solution else run
+            notebook.cells = cells
             nbformat.write(notebook, Path(scratch, source.name))
         return deliver(Path(scratch), folder, "student")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
@@ -12,9 +11,10 @@ from alm_lib.compat.retired import retired_rows
 from alm_lib.report.display import MARK, say
 from alm_lib.report.namespace import check_parameters
 from alm_lib.report.published import PAPERS, Printed, printed_in, settings_of
-from alm_lib.report.scoring import VERDICTS, Row, Scorer
+from alm_lib.report.scoring import Row, Scorer
 from alm_lib.report.style import use_style
-from alm_lib.report.verdict_table import folded_rows
+from alm_lib.report.tally import tally
+from alm_lib.report.verdict_table import rows_by_exhibit
 
 
 class Chapter(Scorer):
@@ -47,22 +47,20 @@ class Chapter(Scorer):
         self._shown = dict(self.rows)
         if rows:
             display(
-                {"text/html": folded_rows(rows), "text/plain": f"{len(rows)} scorecard rows"},
+                {"text/html": rows_by_exhibit(rows), "text/plain": f"{len(rows)} scorecard rows"},
                 metadata={MARK: {"scorecard": [asdict(row) for row in rows]}},
                 raw=True,
             )
 
     def summary(self) -> None:
-        """Count the verdicts, and say if the scorecard has rows that this notebook lacks."""
+        """Count the verdicts and show their rows. Say if the scorecard has gained others."""
         if not self.comparable:
             self._say_no_comparison()
             return
+        say(tally(list(self.rows.values())))
         self.show_verdicts()
-        counts = Counter(row.verdict for row in self.rows.values())
-        tally = ", ".join(f"{verdict} **{counts[verdict]}**" for verdict in VERDICTS)
-        say(f"Verdicts on the {len(self.rows)} numbers and claims checked here: {tally}.")
         if missing := self.unscored():
-            say(f"The book's scorecard has {len(missing)} more, which this notebook lacks.")
+            say(f"The book's scorecard has {len(missing)} more rows, which this notebook lacks.")
 
     def _say_no_comparison(self) -> None:
         names = ", ".join(f"`{name}`" for name in self.changed)

@@ -192,10 +192,10 @@ def test_launch_buttons_follow_the_repository(tmp_path):
 def test_student_copies_lose_the_solutions_and_nothing_else(tmp_path):
     assert main(["student", "--output", str(tmp_path)]) == 0
     for source in all_notebooks():
-        cells = zip(
-            read_notebook(source).cells, read_notebook(tmp_path / source.name).cells, strict=True
-        )
-        for original, copy in cells:
-            assert copy.source == (
-                "# Your answer" if "solution" in tags(original) else original.source
-            )
+        original = read_notebook(source).cells
+        copy = [cell.source for cell in read_notebook(tmp_path / source.name).cells]
+        kept = [
+            cell.source for cell in original if not {"solution", "solution-check"} & {*tags(cell)}
+        ]
+        assert [text for text in copy if text != "# Your answer"] == kept
+        assert copy.count("# Your answer") == "\n".join(kept).count("### Exercise")

@@ -1,6 +1,7 @@
 """The built site as a reader meets it, at desktop and phone width."""
 
 import re
+from pathlib import Path
 
 import pytest
 import yaml
@@ -35,6 +36,12 @@ def test_page(name, visit, address):
             check_solution(page)
 
 
+@pytest.mark.parametrize("name", PAGES)
+def test_nothing_is_clipped_on_a_desktop(name, visit, address):
+    clipped = (Path(__file__).parent / "clipping.js").read_text(encoding="utf-8")
+    assert visit(f"{address}{name}.html", DESKTOP).evaluate(clipped) == []
+
+
 def check_slider(page):
     chart = page.locator(".slider-chart").first
     before, rail = chart.evaluate(DRAWN), chart.locator(".slider-rail-touch-rect")
@@ -50,7 +57,7 @@ def check_slider(page):
 
 
 def check_solution(page):
-    solution = page.locator(".tag_solution details:not([open])").first.element_handle()
+    solution = page.locator("details.solution:not([open])").first.element_handle()
     code = solution.query_selector(".cell_input")
     assert not code.is_visible()
     solution.query_selector("summary").click()
