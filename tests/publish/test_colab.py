@@ -9,6 +9,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from alm_lib.publish import colab, staging
 from alm_lib.publish.page import single_page
+from alm_lib.resources import PROJECT
 
 ADDRESS = "https://github.com/OWNER/NAME"
 
@@ -50,3 +51,9 @@ def test_the_cell_is_on_no_page():
     assert "On Colab" not in single_page(staged)
     staging.adapt(staged, "notebooks/small.html", None)
     assert [cell.source for cell in staged.cells] == ["# Small"]
+
+
+def test_every_notebook_starts_with_the_cell():
+    for path in [*PROJECT.glob("notebooks/*.ipynb"), *PROJECT.glob("book/*.ipynb")]:
+        first = next(cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code")
+        assert (first.source, first.metadata.tags) == (colab.CELL, [colab.TAG]), path.name
