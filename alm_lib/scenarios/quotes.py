@@ -103,7 +103,7 @@ def _is_erratic(logs: Array) -> bool:
     if len(steps) < 30 or np.median(np.abs(steps)) < 0.08:
         return False
     steps = steps - steps.mean()
-    return bool(steps[1:] @ steps[:-1] < -max(0.2, 2.5 / len(steps) ** 0.5) * (steps @ steps))
+    return bool(steps[1:] @ steps[:-1] < -max(0.2, 3.3 / len(steps) ** 0.5) * (steps @ steps))
 
 
 def _securities(logs: Array, evidence: float) -> list[list[int]]:
@@ -136,6 +136,8 @@ def _variance_of_differences(values: Array) -> Array:
 def _same_returns(first: Array, second: Array) -> bool:
     """As a close and its adjusted close have, except on the days of dividends and splits."""
     typical = np.median(np.abs(np.diff(first)))
+    if np.ptp(first - second) < typical and abs(first[0] - second[0]) > 0.5:
+        return False  # A fixed multiple, such as another share class, is no further quote.
     return bool((np.abs(np.diff(first - second)) < 0.05 * typical).mean() > 0.8)
 
 

@@ -96,7 +96,8 @@ def prices_from_returns(table: pd.DataFrame, form: str, source: str) -> pd.DataF
             f"everything at {item_name(table.index, row)}, where it has "
             f"{table.iloc[row, column]:g}. Correct it, list it in missing if it marks a gap{other}."
         )
-    if len(table) > 10 and (table.min() > 1.5).any() and form != "percent":
+    large = table.min() > 1.5  # In per cent, only the return on cash stays so high.
+    if len(table) > 10 and (large.all() if form == "percent" else large.any()):
         warn(f"{source} looks like prices already. If so, leave out the option returns.")
     elif len(table) > 10 and likely != {"log": "net", "log_percent": "percent"}.get(form, form):
         warn(
@@ -107,7 +108,8 @@ def prices_from_returns(table: pd.DataFrame, form: str, source: str) -> pd.DataF
         gross = gross.reset_index(drop=True).reindex(range(-1, len(gross)))
         gross.index = _with_earlier_row(table.index)
     opening = gross.notna().cummax().shift(-1, fill_value=False) & ~gross.notna().cummax()
-    return FIRST_PRICE * gross.mask(opening, 1.0).cumprod()
+    with np.errstate(over="ignore"):
+        return FIRST_PRICE * gross.mask(opening, 1.0).cumprod()
 
 
 def likely_returns(table: pd.DataFrame) -> str:

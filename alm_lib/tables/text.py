@@ -109,7 +109,8 @@ def find_separator(text: str, options: Options, source: str) -> str:
     opening = text[:200_000].split("\n")[options.skip_rows :][:120]
     lines = [line for line in opening if line.strip()]
     scores = {mark: _legible(lines, mark) for mark in ("\t", ";", "|", ",", " ", ONE_COLUMN)}
-    if 2 * sum(" " in line.strip() for line in lines) < len(lines):
+    # A space after a comma or a semicolon is padding.
+    if 2 * sum(bool(re.search("[^,; ] ", line.strip())) for line in lines) < len(lines):
         scores[" "] = 0
     best = max(scores, key=lambda mark: scores[mark])
     if best != ONE_COLUMN and scores[best]:

@@ -151,5 +151,6 @@ def test_ordinary_prices_raise_no_doubt():
         (walks() / 25).round(2),
         walks().assign(Cash=1.0, Yen=lambda p: walks(seed=5).A * 900 // 1),
     ]
+    tables += [shipped.resample("QE").last(), walks().assign(D=lambda p: 9 * p["A"])]
     for table in tables:
         assert checked_prices(table).shape == table.shape

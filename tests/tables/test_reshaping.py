@@ -38,6 +38,11 @@ def test_long_table_with_other_quotes_and_text(file, rows):
         )
 
 
+def test_long_table_with_a_space_after_each_comma(file):
+    file.write_text("Date, Ticker, Close\n2020-01-14, A, 1.5\n2020-01-14, B, 2.5\n")
+    assert read_table(file, pivot="Ticker").to_dict("list") == {"A": [1.5], "B": [2.5]}
+
+
 def test_long_table_with_absent_and_repeated_rows(file):
     file.write_text("Ticker,Date,Price\nB,2020-01-03,2\nA,2020-01-02,3\nA,2020-01-03,4\n")
     assert read_table(file, pivot="Ticker").fillna(0).to_dict("list") == {"A": [3, 4], "B": [0, 2]}
@@ -78,6 +83,9 @@ def test_returns_that_start_late_or_have_a_gap(file):
 
 
 def test_the_wrong_form_of_returns(file):
+    history().set_axis(list("ABC"), axis=1).to_csv(file)
+    with pytest.warns(AlmWarning, match="prices already"):
+        read_table(file, returns="percent")
     returns = history().set_axis(list("ABC"), axis=1).pct_change()
     (100 * returns).to_csv(file)
     with pytest.raises(InputError, match="returns='percent'"):
