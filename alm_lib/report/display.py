@@ -8,12 +8,13 @@ import io
 import re
 from collections.abc import Mapping
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import matplotlib.pyplot as plt
 import pandas as pd
 from IPython.display import Markdown, display
-from matplotlib.figure import Figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # The key in an output's metadata under which the build finds tables, rows and alt text.
 MARK = "alm"
@@ -39,6 +40,8 @@ def chart_text(label: object) -> str:
 
 def show_figure(figure: Figure, title: str, caption: str, *, alt: str) -> None:
     """Show a figure with its caption. `title` is the paper's number, or a name for one of ours."""
+    import matplotlib.pyplot as plt  # Deferred: the `alm` command itself draws nothing.
+
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=130, metadata={"Software": None})
     plt.close(figure)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import matplotlib as mpl
 from cycler import cycler
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#B8AE1F")
@@ -25,6 +24,8 @@ WIDTH = 7.2
 
 def use_style() -> None:
     """Make the book's style Matplotlib's default."""
+    import matplotlib as mpl  # Deferred: the `alm` command itself draws nothing.
+
     settings: Any = {
         "axes.prop_cycle": cycler(color=COLOURS),
         "axes.spines.top": False,
