@@ -2,7 +2,7 @@ title: Capital and Investments
 author: the alm_lib authors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [_generated, _measured]
+exclude_patterns: [_generated, _measured, _verdicts.md]
 bibtex_bibfiles: [references.bib]
 
 # `alm build` has already run the notebooks through papermill.

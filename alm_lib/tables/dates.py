@@ -85,6 +85,8 @@ def _days(text: str) -> dict[str, tuple[int, int, int]]:
     values = [max(v, 100) if _letter(t) == "Y" else v for v, t in zip(values, tokens, strict=True)]
     # One letter per token: Y a long year, n a short number, M a month's name, q a quarter.
     shape = "".join(_letter(token) for token in tokens)
+    if "," in text.strip(", ") and "M" not in shape:
+        return {}  # "2025,10.5" is a row of two cells.
     if shape in ("nnY", "nnn") and len(tokens[2]) > 1 and len(set(re.findall("[-/.]", text))) == 1:
         a, b, c = values
         both = {"dmy": (c, b, a), "mdy": (c, a, b)}
