@@ -10,23 +10,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from alm_lib.errors import InfeasibleError, InputError, SolverError
+from alm_lib.errors import AlmError, InfeasibleError, InputError, SolverError
 from alm_lib.inputs import Array, Labelled, Scenarios, confidence_level, labelled, number, warn
 from alm_lib.models.result import Result
-from alm_lib.solvers.ruin.claims import (
-    Claims,
-    ParetoClaims,
-    check_distribution,
-    check_mean,
-    claims_of,
-    is_discrete,
-)
-from alm_lib.solvers.ruin.fallback import best_scaled_mix
+from alm_lib.solvers.ruin.claims import Claims, ParetoClaims
+from alm_lib.solvers.ruin.investment import Investment
+from alm_lib.solvers.ruin.liability import ListedClaims, claims_of
 from alm_lib.solvers.ruin.newton import solve_ruin
 from alm_lib.solvers.ruin.problem import RuinProblem, RuinSolution
+from alm_lib.solvers.ruin.search import TOLERANCE, NothingFoundError, least_investment
 
 _FIRST_ASSETS = 24
-_RESTARTS = 8
+_FEW_FAILURES = 20
 
 
 @dataclass(frozen=True)
@@ -46,13 +41,17 @@ class MinimumCapital(Result):
         when there is no capital.
     shadow_price : float
         The capital saved per unit of extra ruin probability allowed. NaN for discrete claims,
-        and where the optimum could not be verified.
+        and where the optimum sits on a kink.
     standard_error : float
         The sampling error of `capital`, if the scenarios are independent draws.
     convex : bool
-        Whether every scenario leaves assets where the claims' survival function is convex, and
-        the optimum was verified. If not, the answer meets the limit but a smaller capital may
-        exist.
+        Whether the answer is `proven`, and every scenario also leaves assets where the claims'
+        survival function is convex.
+    gap : float
+        A proven bound, in money: no capital below ``capital - gap`` meets the conditions.
+    proven : bool
+        Whether `gap` is within a millionth of premium plus capital, so that this is the global
+        optimum on these scenarios.
     """
 
     capital: float
@@ -62,6 +61,8 @@ class MinimumCapital(Result):
     shadow_price: float
     standard_error: float
     convex: bool
+    gap: float = math.nan
+    proven: bool = False
 
 
 def minimize_capital(
@@ -78,13 +79,19 @@ def minimize_capital(
     Premium and capital are invested for one period, without short sales. Claims are independent
     of returns. This is the semi-parametric model of Asimit, Badescu, Siu and Zinchenko (2015).
 
+    The problem can have several local optima, so every answer comes with a lower bound. With up
+    to four assets a search over all mixes closes the `gap` between the two, unless it reaches its
+    limit of work. With more, the gap may stay open. An open gap always draws a warning.
+
     Parameters
     ----------
     gross_returns : array or DataFrame
         A row per scenario and a column per asset; 1.04 is a gain of 4%. A risk-free asset is a
         constant column.
-    liability : frozen scipy.stats distribution
-        Total claims, with a finite mean. A discrete distribution needs a single asset.
+    liability : scipy.stats distribution, or array or Series
+        Total claims, with a finite mean: continuous or discrete, frozen like ``stats.gamma(3)``
+        or of the newer kind like ``stats.Normal(mu=9, sigma=2)``. A sample stands for equally
+        likely outcomes, each of which can meet any scenario of returns.
     premium : float
         Money received at the start, in the units of the claims.
     confidence : float
@@ -106,7 +113,7 @@ def minimize_capital(
     Warns
     -----
     AlmWarning
-        If the answer lies where the problem is not convex, or cannot be verified as optimal.
+        If the answer is not proven to be the least, or rests on very few scenarios or claims.
 
     Examples
     --------
@@ -117,13 +124,12 @@ def minimize_capital(
     (6800, array([0.82, 0.18]), 0.005)
     """
     insurer = RuinModel.of(gross_returns, premium, confidence, probabilities)
-    if is_discrete(liability) and insurer.returns.width == 1 and return_on_capital is None:
-        return _with_discrete_claims(insurer, liability)
     claims = claims_of(liability)
     best = insurer.least_capital(claims)
     if return_on_capital is not None:
         target = number(return_on_capital, "return_on_capital")
-        best = insurer.least_capital_earning(claims, target, best.z)
+        best = insurer.least_capital_earning(claims, target, best.z, best.objective - best.gap)
+    insurer.warn_of_doubts(claims, best)
     return insurer.result(claims, best)
 
 
@@ -168,29 +174,21 @@ class RuinModel:
         )
 
     def least_capital(self, claims: Claims) -> RuinSolution:
-        problem, width = self.problem(claims), self.returns.width
-        start = abs(claims.mean) * self._first_mix()
+        investment = Investment(self.problem(claims), claims, self.premium)
         try:
-            best = _best_of_restarts(problem, start)
-        except SolverError:
-            if (solvent := best_scaled_mix(problem, start)) is None:
-                raise
-            best = solvent
-        except InfeasibleError as error:
+            return least_investment(investment, (abs(claims.mean) or 1.0) * self._first_mix())
+        except NothingFoundError as error:
+            width = self.returns.width
+            growths = [*self.returns.values.T, self.returns.values @ np.full(width, 1 / width)]
+            sizes = investment.typical_claim * np.array([1, 10, 1e3, 1e6])
+            least = min(investment.risk(size * growth) for growth in growths for size in sizes)
+            verdict = "No capital brings" if error.proven else "No capital was found that brings"
             raise InfeasibleError(
-                f"No capital brings the ruin probability down to {self.level:.4g}, because too "
-                f"many scenarios wipe out the assets; the least found is "
-                f"{error.smallest_limit:.4g}. Add a safer asset or lower the confidence.",
-                error.smallest_limit,
+                f"{verdict} the ruin probability down to {self.level:.4g}, because too many "
+                f"scenarios wipe out the assets; the least found is {least:.4g}. Add a safer "
+                "asset or lower the confidence.",
+                least,
             ) from None
-        if best.objective >= self.premium:
-            return best
-        # The premium is more than enough, so many mixes will do. Keep the one that needs least.
-        mix = best.z / best.objective if best.objective else np.full(width, 1 / width)
-        spare = RuinSolution.at(problem, self.premium * mix, 0.0, np.empty(0))
-        if spare.risk <= self.level:
-            return spare
-        return solve_ruin(self.funded_problem(claims), spare.z)
 
     def even_start(self, claims: ParetoClaims) -> Array:
         """Equal amounts that would just suffice if returns were certain: a fair start for SLSQP."""
@@ -204,31 +202,35 @@ class RuinModel:
         mix[np.argsort(-self.returns.mean)[_FIRST_ASSETS:]] = 0.0
         return mix / mix.sum()
 
-    def least_capital_earning(self, claims: Claims, target: float, start: Array) -> RuinSolution:
+    def least_capital_earning(
+        self, claims: Claims, target: float, start: Array, bound: float = 0.0
+    ) -> RuinSolution:
+        """The least capital that earns `target`, from a solvent `start` and a necessary total."""
         if target < 0.5:
             raise InputError(
                 f"return_on_capital is a gross return, so {target:g} would accept losing most of "
                 f"the capital. You probably meant {1 + target:g}."
             )
         # Multiplied through by the capital, the condition on the ratio is linear in the amounts.
-        problem = replace(
-            self.problem(claims),
-            rows=np.array([np.ones(self.returns.width), self.returns.mean - target]),
-            row_lower=np.array([self.premium, claims.mean - target * self.premium]),
-            row_upper=np.full(2, np.inf),
-        )
+        earning = self.returns.mean - target, claims.mean - target * self.premium
+        investment = Investment(self.problem(claims), claims, self.premium, earning)
         try:
-            return _best_of_restarts(problem, start)
-        except InfeasibleError:
+            return least_investment(investment, start, bound)
+        except NothingFoundError as error:
             start = start if self.capital(start) else 2 * start  # The ratio needs some capital.
-            most = self.earned(claims, self.most_return(claims, math.inf, start).z)
+            most = self.earned(claims, start)
+            if claims.smooth:
+                with contextlib.suppress(AlmError), np.errstate(all="ignore"):
+                    found = self.most_return(claims, math.inf, start)
+                    most = max(most, self.earned(claims, found.z))
+            verdict = "earns" if error.proven else "was found that earns"
             raise InfeasibleError(
-                f"No solvent choice earns a return on capital of {target:g}. The most that can "
-                f"be earned is {most:.6g}: ask for less."
+                f"No solvent choice {verdict} a return on capital of {target:g}. As far as "
+                f"was found, the most that can be earned is {most:.6g}: ask for less."
             ) from None
 
     def most_return(self, claims: Claims, most_capital: float, start: Array) -> RuinSolution:
-        """The highest return on capital, by Dinkelbach's method from the solvent `start`."""
+        """A locally highest return on capital, by Dinkelbach's method from the solvent `start`."""
         # Without a cap, a ratio that rises for ever towards the best mean has no maximum.
         problem = self.funded_problem(claims, min(most_capital, 1e4 * start.sum()))
         ratio = self.earned(claims, start)
@@ -251,21 +253,7 @@ class RuinModel:
     def result(self, claims: Claims, best: RuinSolution) -> MinimumCapital:
         capital, total = self.capital(best.z), best.z.sum()
         weights = best.z / total if total else np.full(len(best.z), 1 / len(best.z))
-        wealth, chances = self.returns.values @ best.z, self.returns.probabilities
-        poorest = float(wealth.min() if chances is None else wealth[chances > 0].min())
-        convex = best.convex and claims.is_convex_beyond(poorest)
-        if capital and not best.verified and len(weights) > 1:
-            warn(
-                "This capital meets the ruin limit, but could not be verified as the least. That "
-                "happens when the claims' density ends abruptly or has a spike. Use more "
-                "scenarios or a smoother distribution."
-            )
-        elif capital and best.verified and not convex:
-            warn(
-                "The solution lies outside the convex region: the worst scenario leaves assets "
-                f"of {poorest:.6g}, short of the last peak of the claims' density. It meets the "
-                "ruin limit, but a smaller capital may exist. Compare it with other asset mixes."
-            )
+        proven = bool(best.gap <= TOLERANCE * total)
         return MinimumCapital(
             capital,
             labelled(weights, self.returns.labels, "weight"),
@@ -273,52 +261,32 @@ class RuinModel:
             self.earned(claims, best.z),
             best.shadow_price,
             best.standard_error,
-            convex,
+            best.convex and proven,
+            float(min(best.gap, capital)),
+            proven,
         )
 
-
-def _best_of_restarts(problem: RuinProblem, start: Array) -> RuinSolution:
-    """Solve from `start`, and from the safest single assets too unless that lands in convexity."""
-    found, failure = [], None
-    try:
-        found.append(solve_ruin(problem, start))
-        if found[0].convex:
-            return found[0]
-    except (InfeasibleError, SolverError) as error:
-        failure = error
-    bad_year = np.quantile(problem.returns, problem.level, axis=0)
-    for asset in np.argsort(-bad_year)[:_RESTARTS]:
-        with contextlib.suppress(InfeasibleError, SolverError):
-            found.append(solve_ruin(problem, start.sum() * (np.arange(len(start)) == asset)))
-    if failure and not found:
-        raise failure
-    return min(found, key=lambda solution: solution.objective)
-
-
-def _with_discrete_claims(insurer: RuinModel, liability: Any) -> MinimumCapital:
-    """One asset leaves only the amount to choose, and bisection finds the jump exactly."""
-    check_distribution(liability)
-    check_mean(mean := float(liability.mean()))
-    returns = insurer.returns
-
-    def ruin(total: float) -> float:
-        chances = liability.sf(total * returns.values[:, 0])
-        return float(np.average(chances, weights=returns.probabilities))
-
-    # 1 - 0.995 is not 0.005 in binary, and an atom may sit exactly on the limit.
-    level = insurer.level + 8 * np.finfo(float).eps
-    short, enough = insurer.premium, insurer.premium
-    if ruin(enough) > level:
-        enough = 2.0**60 * max(insurer.premium, abs(mean), float(liability.isf(level)))
-        if (least := ruin(enough)) > level:
-            raise InfeasibleError(
-                f"No capital brings the ruin probability below {least:.4g}, because too many "
-                "scenarios wipe out the asset. Use a safer one or lower the confidence.",
-                least,
+    def warn_of_doubts(self, claims: Claims, best: RuinSolution) -> None:
+        capital, count = self.capital(best.z), self.returns.count
+        if best.gap > TOLERANCE * best.objective:
+            warn(
+                f"A capital of {capital:.7g} meets the ruin limit, but is not proven to be the "
+                f"least: the problem is not convex, and a capital smaller by up to {best.gap:.3g} "
+                "(the result's gap) may exist. The search is complete with up to four assets and "
+                "not too many scenarios, so use fewer if that gap matters."
             )
-    while short < (middle := (short + enough) / 2) < enough:
-        short, enough = (middle, enough) if ruin(middle) > level else (short, middle)
-    capital = enough - insurer.premium
-    earned = float(enough * returns.mean[0] - mean) / capital if capital else math.nan
-    weights = labelled(np.ones(1), returns.labels, "weight")
-    return MinimumCapital(capital, weights, ruin(enough), earned, math.nan, math.nan, False)
+        size = claims.sample_size if isinstance(claims, ListedClaims) else None
+        if size and size * self.level < 1 - 1e-9:
+            warn(
+                f"The tail is too thin: a sample of {size} claims says nothing about one year in "
+                f"{1 / self.level:.4g}. Use many more claims, or fit a distribution to them."
+            )
+        sampled = self.returns.probabilities is None and self.returns.width > 1
+        if capital and sampled and not best.convex and round(count * self.level) <= _FEW_FAILURES:
+            lost = int((claims.exceedance(self.returns.values @ best.z) > 0.5).sum())
+            if lost:
+                warn(
+                    f"The solution lies outside the convex region: it accepts likely ruin in "
+                    f"{lost} of the {count} scenarios, so the mix is fitted to the accidents of a "
+                    "few. Use many more scenarios, or check it on fresh ones."
+                )

@@ -75,13 +75,12 @@ def test_one_asset_on_the_cusp_of_bounded_claims():
     assert best.ruin_probability <= 1e-6
 
 
-def test_an_unverified_mix_is_solvent_and_says_so():
+def test_a_mix_on_the_cusp_of_bounded_claims():
     returns, claims = np.array([[0.8, 1.3], [1.4, 0.9]]), stats.beta(0.5, 0.5, scale=2000)
-    with pytest.warns(AlmWarning, match="could not be verified"):
-        best = minimize_capital(returns, claims, premium=100, confidence=0.999999)
+    best = minimize_capital(returns, claims, premium=100, confidence=0.999999)
     # Four parts to six return 1.1 for certain, which must all but cover the largest claim.
     assert best.capital == pytest.approx(2000 / 1.1 - 100, rel=1e-8)
-    assert ruin(best, returns, claims, 100) <= 1e-6 and not best.convex
+    assert ruin(best, returns, claims, 100) <= 1e-6 and best.proven
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e-3, 1e9])
@@ -135,7 +134,7 @@ def test_a_solution_outside_the_convex_region_is_flagged_and_solvent(deviation):
     assert ruin(best, RISKY, liability, 1000) <= 0.05 + 1e-10
 
 
-def test_a_second_peak_beyond_the_solution_is_flagged():
+def test_a_second_peak_beyond_the_solution_is_allowed_for():
     class TwoPeaks(stats.rv_continuous):
         def _pdf(self, y):
             return 0.999 * stats.norm.pdf(y, 10) + 0.001 * stats.norm.pdf(y, 40)
@@ -146,8 +145,8 @@ def test_a_second_peak_beyond_the_solution_is_flagged():
         def _stats(self):
             return 10.03, None, None, None
 
-    with pytest.warns(AlmWarning, match="convex"):
-        minimize_capital(RETURNS[:20], TwoPeaks()(), premium=0)
+    best = minimize_capital(RETURNS[:20], TwoPeaks()(), premium=0)
+    assert best.proven and best.capital <= (10 + stats.norm.isf(0.004 / 0.999)) / 1.04 + 1e-9
 
 
 @pytest.mark.parametrize("liability", [PARETO, stats.poisson(100)])
@@ -203,8 +202,13 @@ def test_a_return_target_when_every_expected_profit_is_negative():
         ({"liability": stats.norm(0, -1)}, "invalid parameters"),
         ({"liability": stats.norm([1, 2])}, "invalid parameters"),
         ({"liability": stats.lomax}, "frozen"),
-        ({"liability": [900, 1100]}, "frozen"),
-        ({"liability": stats.poisson(100)}, "discrete"),
+        ({"liability": 900}, "frozen"),
+        ({"liability": stats.Normal}, "frozen"),
+        ({"liability": [900, np.nan]}, "nan"),
+        ({"liability": np.ones((500, 2))}, "one total"),
+        ({"liability": stats.invweibull(0.8)}, "no finite mean"),
+        ({"liability": stats.invweibull(0.4)}, "no finite mean"),
+        ({"liability": stats.zipf(1.5)}, "no finite mean"),
     ],
 )
 def test_bad_input_is_explained(change, message):

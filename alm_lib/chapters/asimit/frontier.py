@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from alm_lib.models.minimum_capital import MinimumCapital, RuinModel
-from alm_lib.solvers.ruin.claims import claims_of
+from alm_lib.solvers.ruin.liability import claims_of
 
 
 def capital_frontier(
@@ -16,7 +16,8 @@ def capital_frontier(
     """Optima from the least capital to the capital that earns the highest return on itself.
 
     The list is empty if the premium alone is enough, for then the ratio has no meaning. Where
-    the return keeps rising, the frontier stops at twice the least total investment.
+    the return keeps rising, the frontier stops at twice the least total investment. Points after
+    the first are local optima, and carry no proof.
     """
     insurer, claims = RuinModel.of(gross_returns, premium, confidence), claims_of(liability)
     first = insurer.least_capital(claims)

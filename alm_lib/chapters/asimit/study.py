@@ -29,6 +29,7 @@ from alm_lib.inputs import Array
 from alm_lib.models.minimum_capital import MinimumCapital, RuinModel, minimize_capital
 from alm_lib.scenarios.experiments import repeat
 from alm_lib.solvers.ruin.claims import Claims, NormalClaims, ParetoClaims, check_mean
+from alm_lib.solvers.ruin.search import TOLERANCE
 from alm_lib.solvers.ruin.textbook import solve_pareto_cone, solve_slsqp
 
 NEWTON, SLSQP, CONE = "Newton (alm_lib)", "SLSQP (SciPy)", "Cone program (Clarabel)"
@@ -107,14 +108,15 @@ class Study:
         return _stacked(repeat(experiment, replications, description="Sensitivity", **running))
 
     def _quietly(self, returns: Array, claims: Claims, safe: int) -> dict[str, Any]:
-        """An optimum whose convexity is a column, not a warning repeated in every replication."""
+        """An optimum whose standing is a column, not a warning repeated in every replication."""
         insurer = RuinModel.of(returns, self.premium, self.confidence)
         best = insurer.least_capital(claims)
         return {
             "capital": insurer.capital(best.z),
             "risky": 1 - best.z[safe] / best.z.sum(),
             "standard_error": best.standard_error,
-            "convex": best.convex,
+            "convex": best.convex and best.gap <= TOLERANCE * best.objective,
+            "proven": best.gap <= TOLERANCE * best.objective,
         }
 
     def race(

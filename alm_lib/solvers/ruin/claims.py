@@ -19,9 +19,14 @@ from alm_lib.errors import InputError
 from alm_lib.inputs import Array
 from alm_lib.solvers.ruin.problem import Derivatives
 
+_GRID = np.append(0.0, np.geomspace(1e-4, 1, 2000))
+
 
 class Claims(ABC):
-    """A continuous distribution of total claims Y."""
+    """A distribution of total claims Y."""
+
+    # Whether the survival function has a slope for Newton's method to follow.
+    smooth = True
 
     @property
     @abstractmethod
@@ -37,9 +42,27 @@ class Claims(ABC):
         """The largest possible claim and the density there, if that is not zero."""
         return None
 
-    def is_convex_beyond(self, wealth: float) -> bool:
-        """Given convexity at `wealth`, whether it lasts. It does if the density has one peak."""
-        return True
+    def exceedance(self, wealth: Array) -> Array:
+        """P(Y > wealth) alone."""
+        return self.survival(wealth)[0]
+
+    def atoms(self, low: float, high: float) -> Array | None:
+        """For discrete claims, their values between `low` and `high`, if few enough to list."""
+        return None
+
+    def convex_from(self, low: float, high: float) -> float:
+        """A wealth from which the survival function is convex up to `high`, sought above `low`.
+
+        The density must fall along a fine grid, and each cell must hold the probability that the
+        densities at its ends allow, so that a peak cannot hide between them.
+        """
+        grid = low + (high - low) * _GRID
+        value, slope, _ = self.survival(grid)
+        mass, widths, rounding = -np.diff(value), np.diff(grid), 1e-12 * value[:-1] + 1e-15
+        falling = (mass <= rounding - slope[:-1] * widths) & (
+            mass >= -slope[1:] * widths - rounding
+        )
+        return low if falling.all() else float(grid[np.flatnonzero(~falling)[-1] + 1])
 
 
 @dataclass(frozen=True)
@@ -53,6 +76,9 @@ class ParetoClaims(Claims):
     @property
     def mean(self) -> Any:
         return self.shift + self.scale / (self.index - 1) if self.index > 1 else math.inf
+
+    def convex_from(self, low: float, high: float) -> float:
+        return float(np.max(self.shift))
 
     def survival(self, wealth: Array) -> Derivatives:
         ratio = np.minimum(self.scale / np.maximum(wealth + (self.scale - self.shift), 1e-200), 1)
@@ -79,6 +105,9 @@ class NormalClaims(Claims):
     def mean(self) -> Any:
         return self.centre
 
+    def convex_from(self, low: float, high: float) -> float:
+        return float(np.max(self.centre))
+
     def survival(self, wealth: Array) -> Derivatives:
         score = (wealth - self.centre) / self.deviation
         density = _bell(score) / self.deviation
@@ -102,6 +131,9 @@ class LognormalClaims(Claims):
     def mean(self) -> Any:
         return self.shift + self.scale * np.exp(self.sigma**2 / 2)
 
+    def convex_from(self, low: float, high: float) -> float:
+        return float(np.max(self.shift + self.scale * np.exp(-(self.sigma**2))))
+
     def _scores(self, wealth: Array) -> tuple[Array, Array]:
         excess = np.maximum(wealth - self.shift, 1e-100 * self.scale)
         return excess, np.log(excess / self.scale) / self.sigma
@@ -118,101 +150,14 @@ class LognormalClaims(Claims):
         return beyond - (wealth - self.shift) * value, -value, -slope
 
 
-class ScipyClaims(Claims):
-    """Any continuous SciPy distribution. The density's slope is a central difference."""
-
-    def __init__(self, frozen: Any) -> None:
-        self.frozen = frozen
-        self._mean = float(frozen.mean())
-        self._spread = float(np.diff(frozen.ppf([0.25, 0.99]))[0])
-
-    @property
-    def mean(self) -> float:
-        return self._mean
-
-    @property
-    def corner(self) -> tuple[float, float] | None:
-        if math.isinf(end := float(self.frozen.support()[1])):
-            return None
-        density = float(self.frozen.pdf(end - 1e-12 * self._spread))
-        return (end, density) if 1e-9 < density * self._spread < 1e4 else None
-
-    def survival(self, wealth: Array) -> Derivatives:
-        step = 1e-6 * self._spread
-        with np.errstate(all="ignore"):
-            value = self.frozen.sf(wealth)
-            densities = self.frozen.pdf(wealth + np.array([[-step], [0.0], [step]]))
-        left, density, right = np.nan_to_num(densities, posinf=0.0)
-        # Where the support ends, or the density is level, the difference is not a derivative.
-        smooth = (left > 0) & (right > 0) & (np.abs(left - right) > 1e-13 * density)
-        return value, -density, np.where(smooth, left - right, 0.0) / (2 * step)
-
-    def is_convex_beyond(self, wealth: float) -> bool:
-        grid = wealth + self._spread * np.geomspace(1e-4, 1e2, 2000)
-        density = -self.survival(grid)[1]
-        return bool(np.diff(density).max() <= 1e-9 * density.max())
-
-
 def _bell(score: Array) -> Array:
     return np.exp(-0.5 * score * score) / math.sqrt(2 * math.pi)
-
-
-def is_discrete(liability: Any) -> bool:
-    """Whether `liability` is one of SciPy's discrete distributions."""
-    return hasattr(liability, "sf") and hasattr(liability, "pmf")
-
-
-def check_distribution(liability: Any) -> None:
-    """Refuse anything but one fully specified SciPy distribution."""
-    if not hasattr(liability, "sf") or getattr(liability, "numargs", False):
-        raise InputError(
-            "liability must be a frozen scipy.stats distribution, such as "
-            f"scipy.stats.lomax(4, scale=3000), not {type(liability).__name__}. To use a sample "
-            "of claims, fit a distribution to it first."
-        )
-    with np.errstate(invalid="ignore"):
-        lowest = liability.support()[0]
-    if np.ndim(lowest) or np.isnan(lowest):
-        raise InputError(
-            "liability has invalid parameters. Give one number for each, with a positive scale "
-            "and a shape that its family allows."
-        )
 
 
 def check_mean(mean: float) -> None:
     """Refuse claims so heavy-tailed that no premium could be fair."""
     if not math.isfinite(mean):
         raise InputError(
-            "The claims have no finite mean, so no premium can cover them. Pareto claims need a "
-            "tail index above 1: raise it, or use a truncated distribution."
+            "The claims have no finite mean, so no premium can cover them. A power tail, such as "
+            "Pareto's, needs an index above 1: raise it, or use a truncated distribution."
         )
-
-
-def claims_of(liability: Any) -> Claims:
-    """A continuous frozen SciPy distribution as checked `Claims`, by direct formulas if known."""
-    claims = liability if isinstance(liability, Claims) else _converted(liability)
-    check_mean(np.max(claims.mean))
-    return claims
-
-
-def _converted(liability: Any) -> Claims:
-    from scipy import stats
-
-    check_distribution(liability)
-    if is_discrete(liability):
-        raise InputError(
-            "liability is discrete, so the ruin probability moves in jumps and has no slope to "
-            "follow. Use a continuous distribution, or a single asset with no other constraint."
-        )
-    family = getattr(liability, "dist", None)
-    known = (stats.lomax, stats.pareto, stats.lognorm, stats.norm)
-    if family is None or type(family) not in map(type, known):
-        return ScipyClaims(liability)
-    names = [family.shapes, "loc", "scale"] if family.shapes else ["loc", "scale"]
-    given = {"loc": 0, "scale": 1} | dict(zip(names, liability.args, strict=False)) | liability.kwds
-    *shape, shift, scale = (float(given[name]) for name in names)
-    if family.name == "norm":
-        return NormalClaims(shift, scale)
-    if family.name == "lognorm":
-        return LognormalClaims(shape[0], scale, shift)
-    return ParetoClaims(shape[0], scale, shift + scale if family.name == "pareto" else shift)

@@ -28,15 +28,18 @@ _NEWCOMERS = 24
 _LIMIT_FINE, _ROW_FINE = 1e5, 1e7
 
 
-def solve_ruin(problem: RuinProblem, start: Array | None = None) -> RuinSolution:
-    """Solve `problem`, from a rough guess or the `z` of a similar problem if one is given.
+def solve_ruin(
+    problem: RuinProblem, start: Array | None = None, patience: float = math.inf
+) -> RuinSolution:
+    """A local optimum, from a rough guess or the `z` of a similar problem if one is given.
 
-    Raises `InfeasibleError`, `UnboundedError`, or `SolverError` if no point can be verified.
+    Raises `InfeasibleError`, `UnboundedError`, or `SolverError` if no point can be verified in
+    about `patience` trials. Unless the problem is convex, these verdicts are local too.
     """
     if problem.corner is None:
-        return _Newton(problem, start).run()
+        return _Newton(problem, start).run(patience)
     for width in np.geomspace(1e-2, 1e-8, 7):
-        best = _Newton(problem.rounded(width), start).run()
+        best = _Newton(problem.rounded(width), start).run(patience)
         start = best.z
     return RuinSolution.at(problem, best.z, best.shadow_price, best.row_prices)
 
@@ -55,7 +58,7 @@ class _Newton:
     """Sequential quadratic programming, in units that make amounts, costs and rows about 1."""
 
     def __init__(self, problem: RuinProblem, start: Array | None) -> None:
-        self.problem, self.chances = problem, problem.chances
+        self.problem, self.chances, self.trials = problem, problem.chances, 0
         glance = problem.returns[:: max(1, len(problem.returns) // 101)]
         sizes = np.abs(glance).mean(axis=0)
         sizes[sizes == 0] = 1.0
@@ -75,6 +78,7 @@ class _Newton:
         self.first = self.point(first / self.units, derivatives)
 
     def point(self, x: Array, derivatives: Derivatives | None = None) -> _Point:
+        self.trials += 1
         derivatives = derivatives or self.problem.derivatives(x * self.units)
         risk = float(self.chances @ derivatives[0])
         # Tails fall by orders of magnitude, so above the limit the logarithm is nearer linear.
@@ -85,7 +89,7 @@ class _Newton:
     def breaches(self, values: Array) -> Array:
         return np.maximum(np.maximum(values - self.high, self.low - values), 0.0)
 
-    def run(self) -> RuinSolution:
+    def run(self, patience: float) -> RuinSolution:
         here, damping = self.first, 0.0
         prices, penalties = np.zeros(len(self.fines)), np.zeros(len(self.fines))
         for iteration in range(200):
@@ -108,7 +112,7 @@ class _Newton:
             step, prices = model.step(here.values)
             penalties = np.minimum(np.maximum(2 * np.abs(prices), penalties / 4), self.fines)
             here, length = self.search(model, step, penalties)
-            if length == 0 and damping > 1e6:
+            if (length == 0 and damping > 1e6) or self.trials > patience:
                 break
             damping = damping / 10 if length == 1 else max(1e-4, damping * 4)
         raise SolverError(

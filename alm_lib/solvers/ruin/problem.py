@@ -88,10 +88,10 @@ class RuinSolution:
     standard_error : float
         The objective's sampling error, if the scenarios are independent draws.
     convex : bool
-        Whether `shortfall` is convex at the wealth of every scenario. If not, `z` meets the
-        limits but a cheaper point may exist.
-    verified : bool
-        Whether the optimality conditions were confirmed. If not, `z` only meets the limits.
+        Whether `shortfall` is convex at the wealth of every scenario. By itself that is a local
+        fact, and a cheaper point may exist either way.
+    gap : float
+        The most by which the objective can exceed the global optimum. Infinite until bounded.
     """
 
     z: Array
@@ -101,7 +101,7 @@ class RuinSolution:
     row_prices: Array
     standard_error: float
     convex: bool
-    verified: bool = True
+    gap: float = math.inf
 
     @classmethod
     def at(

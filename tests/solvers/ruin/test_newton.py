@@ -6,7 +6,8 @@ import pytest
 from scipy import integrate, stats
 
 from alm_lib import InfeasibleError, UnboundedError
-from alm_lib.solvers.ruin.claims import ParetoClaims, ScipyClaims, claims_of
+from alm_lib.solvers.ruin.claims import ParetoClaims
+from alm_lib.solvers.ruin.liability import ScipyClaims, claims_of
 from alm_lib.solvers.ruin.newton import solve_ruin
 from alm_lib.solvers.ruin.problem import RuinProblem
 from alm_lib.solvers.ruin.textbook import solve_pareto_cone, solve_slsqp
