@@ -272,8 +272,8 @@ class RuinModel:
             warn(
                 f"A capital of {capital:.7g} meets the ruin limit, but is not proven to be the "
                 f"least: the problem is not convex, and a capital smaller by up to {best.gap:.3g} "
-                "(the result's gap) may exist. The search is complete with up to four assets and "
-                "not too many scenarios, so use fewer if that gap matters."
+                "(the result's gap) may exist. If that matters, use fewer assets or scenarios, or "
+                "continuous claims: the search then gets further."
             )
         size = claims.sample_size if isinstance(claims, ListedClaims) else None
         if size and size * self.level < 1 - 1e-9:

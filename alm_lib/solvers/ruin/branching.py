@@ -18,7 +18,7 @@ from alm_lib.solvers.ruin.table import Table
 
 CLEARED, FOUND, UNDECIDED = range(3)
 _RISK, _EARNINGS = range(2)
-_DEEPEST = 400
+_DEEPEST, _SMALLEST = 400, 1e-10
 
 
 class Question(NamedTuple):
@@ -81,9 +81,11 @@ def explore(question: Question, table: Table, regions: Regions) -> int:
         earned = 0.0
         for asset in range(width):
             earned += question.row[asset] * regions.point[asset]
-        _halve(regions, top, _EARNINGS if risk_at_centre <= question.level else _RISK)
+        size = _halve(regions, top, _EARNINGS if risk_at_centre <= question.level else _RISK)
         if risk_at_centre <= question.level and earned >= question.side:
             return FOUND
+        if size < _SMALLEST:
+            return UNDECIDED
     return CLEARED
 
 
@@ -228,8 +230,11 @@ def _length(regions: Regions, top: int, i: int, j: int) -> float:
 
 
 @compiled
-def _halve(regions: Regions, top: int, limit: int) -> None:
-    """Cut the edge most to blame, favouring long ones. The half nearer to `limit` goes on top."""
+def _halve(regions: Regions, top: int, limit: int) -> float:
+    """Cut the edge most to blame, favouring long ones, and return the longest edge's length.
+
+    The half nearer to meeting `limit` goes on top.
+    """
     mixes, totals, width = regions.mixes, regions.totals, len(regions.point)
     longest, worst = 1e-300, 1e-300
     for i in range(width):
@@ -257,9 +262,10 @@ def _halve(regions: Regions, top: int, limit: int) -> None:
         middle = max(np.sqrt(totals[top, 0] * totals[top, 1]), totals[top, 1] / 16)
         better = 0 if regions.corners[0, limit] < regions.corners[1, limit] else 1
         totals[top, better], totals[top + 1, 1 - better] = middle, middle
-        return
+        return longest
     if regions.corners[2 * moved + 1, limit] < regions.corners[2 * kept + 1, limit]:
         kept, moved = moved, kept
     for asset in range(width):
         middle = (mixes[top, kept, asset] + mixes[top, moved, asset]) / 2
         mixes[top, kept, asset], mixes[top + 1, moved, asset] = middle, middle
+    return longest

@@ -149,5 +149,6 @@ class Investment:
         rows, sides = self.problem.returns[near], floors[near]
         if self.earning is not None:
             rows, sides = np.vstack([rows, self.earning[0]]), np.append(sides, self.earning[1])
+            sides += 1e-9 * total  # Scaling cannot mend rounding when both conditions bind.
         found = linprog(self.problem.cost, -rows, -sides / total)
         return total * found.x.clip(0) if found.success else z

@@ -18,7 +18,7 @@ TOLERANCE = 1e-6
 # Each round rules out totals up to this share below the best, so stopping early leaves a bound.
 _ROUNDS = (0.5, 0.2, 0.05, 0.01, 1e-3, 1e-4, 1e-5, 0.9 * TOLERANCE)
 # Visits to a scenario that the branching may make, with few assets and with more.
-_WORK, _BRIEF_WORK = 400_000_000, 10_000_000
+_WORK, _BRIEF_WORK = 200_000_000, 10_000_000
 _MOST_TO_BRANCH = 12
 # No total beyond this multiple of a large claim is considered.
 _REACH = 1e9
@@ -144,10 +144,15 @@ class _Search:
             returns, problem.chances[possible], investment.allowed, row[assets], float(side)
         )
         work = _WORK if len(assets) <= FEW_ASSETS else _BRIEF_WORK
-        for share in _ROUNDS:
+        rounds = list(_ROUNDS)
+        while rounds:
+            share = rounds.pop(0)
             if (span := self.open_totals(share))[1] <= self.lower:
                 continue
-            regions, before = branching.Regions.whole(*returns.shape, *span, work), self.upper
+            regions, before = (
+                branching.Regions.whole(len(returns), len(assets), *span, work),
+                self.upper,
+            )
             while (outcome := branching.explore(question, self.table, regions)) == branching.FOUND:
                 z = np.zeros(investment.width)
                 z[assets] = regions.point
@@ -163,9 +168,22 @@ class _Search:
                 regions.move(*span)
             if self.upper < before:
                 self.polish()
-            if outcome == branching.UNDECIDED:
+            work = int(regions.tally[1])
+            if outcome == branching.CLEARED:
+                self.lower = max(self.lower, span[1])
+            elif work > 0 and self.improves_near(regions.point @ np.eye(investment.width)[assets]):
+                rounds.insert(0, share)
+            else:
                 return
-            self.lower, work = max(self.lower, span[1]), int(regions.tally[1])
+
+    def improves_near(self, z: Array) -> bool:
+        """Try the point that halving closed in on without ever landing on an acceptable one."""
+        before = self.upper
+        if self.investment.claims.smooth:
+            self.offer_local(self.investment.local_optimum(z))
+        else:
+            self.offer(self.investment.on_the_same_steps(z * (1 + 1e-9), self.table.knots))
+        return self.upper < before * (1 - 1e-8)
 
     def open_totals(self, share: float) -> tuple[float, float]:
         """The totals to rule out. If more is always safer, the largest speaks for them all."""
