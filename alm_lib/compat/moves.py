@@ -59,6 +59,7 @@ MOVES: dict[str, list[str]] = {
     "solvers.reduced": ["solvers.cvar.reduced"],
     "solvers.ruin": ["solvers.ruin.newton"],
     "solvers.ruin_claims": ["solvers.ruin.claims", "solvers.ruin.liability"],
+    "solvers.ruin_fallback": ["solvers.ruin.search"],
     "solvers.ruin_problem": ["solvers.ruin.problem"],
     "solvers.ruin_step": ["solvers.ruin.step"],
     "solvers.ruin_textbook": ["solvers.ruin.textbook"],
