@@ -38,16 +38,21 @@ def chart_text(label: object) -> str:
     return f" {text}" if text.startswith("_") else text
 
 
-def show_figure(figure: Figure, title: str, caption: str, *, alt: str) -> None:
-    """Show a figure with its caption. `title` is the paper's number, or a name for one of ours."""
+def png_of(figure: Figure) -> str:
+    """The figure as a PNG in base 64. This closes it."""
     import matplotlib.pyplot as plt  # Deferred: the `alm` command itself draws nothing.
 
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=130, metadata={"Software": None})
     plt.close(figure)
+    return base64.b64encode(picture.getvalue()).decode()
+
+
+def show_figure(figure: Figure, title: str, caption: str, *, alt: str) -> None:
+    """Show a figure with its caption. `title` is the paper's number, or a name for one of ours."""
     alt = " ".join(alt.split())
     display(
-        {"image/png": base64.b64encode(picture.getvalue()).decode(), "text/plain": alt},
+        {"image/png": png_of(figure), "text/plain": alt},
         metadata={MARK: {"alt": alt}},
         raw=True,
     )
