@@ -44,7 +44,11 @@ MOVES: dict[str, list[str]] = {
     "report.checks.mankai_inputs": ["chapters.mankai.checks.inputs"],
     "report.checks.mankai_tables": ["chapters.mankai.checks.tables"],
     "report.checks.mankai_theory": ["chapters.mankai.checks.theory"],
-    "report.checks.palmquist": ["chapters.palmquist.checks.claims"],
+    "report.checks.palmquist": [
+        "compat.palmquist",
+        "chapters.palmquist.checks.claims",
+        "chapters.palmquist.checks.evidence",
+    ],
     "report.checks.palmquist_evidence": ["chapters.palmquist.checks.evidence"],
     "report.checks.vyncke": ["chapters.vyncke.checks.claims"],
     "report.checks.vyncke_tables": ["chapters.vyncke.checks.tables"],

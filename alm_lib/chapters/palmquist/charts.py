@@ -11,6 +11,7 @@ from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoLocator, LogLocator, NullFormatter, StrMethodFormatter
 
+from alm_lib.chapters.palmquist.sentences import fee_policy
 from alm_lib.models.rebalancing.rebalancer import Rebalancing
 from alm_lib.report.display import chart_text
 from alm_lib.report.style import COLOURS, WIDTH
@@ -76,12 +77,11 @@ def wealth_chart(records: Mapping[tuple[float, bool], pd.DataFrame]) -> Figure:
     figure, axes = plt.subplots(figsize=(WIDTH, 4.2))
     costs = sorted({cost for cost, _ in records})
     for (cost, planned), record in records.items():
-        manner = "" if not cost else ", planned" if planned else ", ignored"
         axes.plot(
             record["value"],
             "-" if planned else "--",
             color=COLOURS[costs.index(cost) % len(COLOURS)],
-            label=f"Fee {100 * cost:g}%{manner}",
+            label=f"Fee {fee_policy(cost, planned)}",
         )
     axes.set(xlabel=_time_axis(record), ylabel="Value of 1 invested (log scale)", yscale="log")
     low, high = axes.get_ylim()

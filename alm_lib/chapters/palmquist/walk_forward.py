@@ -11,9 +11,12 @@ import pandas as pd
 from alm_lib.chapters.palmquist.cash import doubt_cash_return
 from alm_lib.errors import AlmWarning, InfeasibleError, InputError
 from alm_lib.inputs import Array, number
-from alm_lib.models.rebalancing.rebalancer import Rebalancer
+from alm_lib.models.rebalancing.rebalancer import Rebalancer, Rebalancing
 from alm_lib.scenarios.historical import checked_prices, overlapping_returns
 from alm_lib.scenarios.spacing import describe_breaks, unbroken
+
+# A portfolio, and whether it meets the limit.
+Plan = tuple[Rebalancing, bool]
 
 
 def walk_forward(
@@ -27,6 +30,7 @@ def walk_forward(
     cash_return: float = 0.0,
     max_share: float | Array = 1.0,
     plan_for_cost: bool = True,
+    free_plans: dict[int, Plan] | None = None,
 ) -> pd.DataFrame:
     """Start with cash and rebalance every `horizon` rows, long only, on the latest windows.
 
@@ -51,6 +55,9 @@ def walk_forward(
         Largest share of any asset, or of cash and then each stock.
     plan_for_cost : bool
         If false, choose weights as though trading were free and pay the fee all the same.
+    free_plans : dict, optional
+        Where to keep the plans made without fees. They do not depend on what is held, so runs
+        that differ only in `cost` and `plan_for_cost` can share one dict and solve them once.
 
     Returns
     -------
@@ -86,22 +93,19 @@ def walk_forward(
     gross = np.c_[np.full(len(stocks), cash), stocks]
     costs = np.r_[0.0, np.full(table.shape[1], cost)]
     held, value, rows = np.eye(len(costs))[0], 1.0, {}
+    planned_costs = costs if plan_for_cost else np.zeros_like(costs)
+    plans = {} if free_plans is None or planned_costs.any() else free_plans
     # Row `last` of gross is the latest window to have ended on the decision date.
     for last in range(scenarios - 1, len(gross) - horizon, horizon):
         known = np.flatnonzero(whole[: last + 1])[-scenarios:]
         if not (len(known) and whole[last + horizon]):
             continue
-        problem = Rebalancer(
-            gross[known],
-            held,
-            confidence=confidence,
-            costs=costs if plan_for_cost else 0,
-            max_share=max_share,
-        )
-        try:
-            plan, limit_met = problem.richest(limit), True
-        except InfeasibleError:
-            plan, limit_met = problem.safest(), False
+        if last not in plans:
+            problem = Rebalancer(
+                gross[known], held, confidence=confidence, costs=planned_costs, max_share=max_share
+            )
+            plans[last] = _best_within(problem, limit)
+        plan, limit_met = plans[last]
         amounts = _after_fees(np.asarray(plan.weights), held, costs)
         grown = amounts * gross[last + horizon]
         value *= grown.sum()
@@ -147,6 +151,13 @@ def promises_kept(record: pd.DataFrame, confidence: float) -> pd.Series:
             "final_value": record["value"].iloc[-1],
         }
     )
+
+
+def _best_within(problem: Rebalancer, limit: float) -> Plan:
+    try:
+        return problem.richest(limit), True
+    except InfeasibleError:
+        return problem.safest(), False
 
 
 def _after_fees(weights: Array, held: Array, costs: Array) -> Array:

@@ -59,3 +59,11 @@ def test_summary_by_hand():
     summary = promises_kept(record.assign(expected_return=0.0, turnover=0.0), 0.9)
     assert summary["p_value"] == pytest.approx(3 * 0.1**2 * 0.9 + 0.1**3)
     assert summary[["breaches", "promised_tail", "realised_tail"]].tolist() == [2, 0.2, 0.4]
+
+
+def test_sharing_the_plans_made_without_fees_changes_no_record(prices):
+    shared = {}
+    for fees in ({"cost": 0.01}, {}, {"cost": 0.01, "plan_for_cost": False}, {"cost": 0.002}):
+        record = walk_forward(prices, free_plans=shared, **fees, **RULE)
+        pd.testing.assert_frame_equal(record, walk_forward(prices, **fees, **RULE))
+    assert len(shared) == len(record)

@@ -7,15 +7,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from alm_lib.chapters.palmquist.checks.evidence import prices_behind, printed_program
-from alm_lib.errors import InfeasibleError
-from alm_lib.models.rebalancing.rebalancer import Rebalancing, rebalance
+from alm_lib.chapters.palmquist.checks.evidence import SOLVER_TOLERANCE, printed_program
+from alm_lib.inputs import Array
+from alm_lib.models.rebalancing.rebalancer import Rebalancing
 from alm_lib.report.published import printed_in
-from alm_lib.report.scoring import Scorer
+from alm_lib.report.scoring import FEW_CHARACTERS, Scorer
 
 LOST = "The authors' 94 price series are not available, so the method runs on 20 other stocks."
-# Shares of the initial value closer than this are equal as far as the solvers can tell.
-SOLVER_TOLERANCE = 1e-7
+SUBSTITUTES = "Tested on substitute prices."
 
 
 def printed_table() -> pd.DataFrame:
@@ -39,12 +38,13 @@ def score_figure_1(
             excesses.append((losses > point.cvar).mean() / (1 - level))
     top = max(points[-1].expected_value / points[-1].initial_value for points in frontiers.values())
     scorer.unavailable("fig1_levels", note=LOST)
-    scorer.claim("fig1_rising", min(rises) > 0, f"smallest step up: {min(rises):.2f} dollars")
-    scorer.claim(
+    step = f"smallest step up: {min(rises):.2f} dollars"
+    scorer.claim("fig1_rising", min(rises) > 0, step, note=SUBSTITUTES)
+    scorer.inconclusive(
         "fig1_chance",
-        max(excesses) <= 1,
         f"the chance is at most {max(excesses):.2f} of that",
-        note="True as an upper bound. The axis is a CVaR; the wording would describe a VaR.",
+        why="The sentence has two readings. As an exact probability it describes a VaR, and the "
+        "axis is a CVaR. As an upper bound it is true of every portfolio.",
     )
     printed = scorer.published("fig1_top")
     scorer.unavailable(
@@ -59,69 +59,49 @@ def score_figure_2(scorer: Scorer, by_cost: Mapping[float, Rebalancing]) -> None
     """`by_cost` holds the optima at one limit, for no cost, a low one and a high one."""
     (_, free), (low, cheap), (high, dear) = sorted(by_cost.items())
     falls = [(free.expected_value - p.expected_value) / free.initial_value for p in (cheap, dear)]
-    held = [set(np.flatnonzero(np.asarray(p.weights) > SOLVER_TOLERANCE)) for p in (free, dear)]
+    held = [np.asarray(point.weights)[1:] > SOLVER_TOLERANCE for point in (free, dear)]
     scorer.unavailable("fig2_levels", note=LOST)
-    scorer.claim("fig2_lower", 0 < falls[0] < falls[1], f"by {falls[0]:.2%} and {falls[1]:.2%}")
-    scorer.claim(
+    sizes = f"by {falls[0]:.2%} and {falls[1]:.2%}"
+    scorer.claim("fig2_lower", 0 < falls[0] < falls[1], sizes, note=SUBSTITUTES)
+    on_any_prices = (high / (1 + high)) / (low / (1 + low))
+    scorer.inconclusive(
         "fig2_nonlinear",
-        abs(falls[1] - falls[0] * high / low) > SOLVER_TOLERANCE,
         f"{high / low:g} times the cost gives {falls[1] / falls[0]:.2f} times the fall",
+        why="The paper does not say how far from linear, and a slight curve is certain on any "
+        "prices, because a fee k takes k/(1 + k) of the money spent.",
+        note=f"That alone would give {on_any_prices:.2f} times the fall.",
     )
-    changed = len(held[0] ^ held[1])
-    scorer.claim("fig2_choice", changed > 0, f"{changed} assets enter or leave")
+    changed = int((held[0] != held[1]).sum())
+    scorer.claim("fig2_choice", changed > 0, f"{changed} stocks enter or leave", note=SUBSTITUTES)
 
 
 def score_table_1(
     scorer: Scorer, frontier: Sequence[Rebalancing], cap: float, free_cash_share: float
 ) -> None:
     """`free_cash_share` is the share of cash at the 1% limit when its cap is lifted."""
-    table = printed_table()
-    for asset, limit in table.stack().index:
+    for asset, limit in printed_table().stack().index:
         scorer.unavailable(f"t1_{asset}_{limit}", note=LOST)
-    budget = frontier[0].initial_value
-    consistent = prices_behind(table, budget, cap) is not None
-    scorer.claim(
-        "t1_budget",
-        consistent,
-        f"{'one' if consistent else 'no'} set of prices fits all ten printed columns",
-        note="Tested on the printed table, allowing for its rounding.",
-    )
-    theirs = (table > 0).sum()
-    ours = [int((point.weights > SOLVER_TOLERANCE).sum()) for point in frontier]
+    # The last point is left out: the cap alone decides how many assets it holds.
+    counts = [int((point.weights > SOLVER_TOLERANCE).sum()) for point in frontier[:-1]]
+    tight, loose = (half.mean() for half in np.array_split(counts, 2))
     scorer.claim(
         "t1_fewer",
-        theirs.iloc[-1] < theirs.iloc[0] and ours[-1] < ours[0],
-        f"printed: {', '.join(map(str, theirs))}; ours: from {ours[0]} to {ours[-1]}",
-        note="True as a trend, though not at every step.",
+        loose < tight,
+        f"{tight:.1f} on average at the tighter half of our limits, {loose:.1f} at the looser",
+        note=f"{SUBSTITUTES} The sentence is read as a trend, not as true of every step.",
     )
-    scorer.compare(
-        "t1_five",
-        ours[-1],
-        note=f"Counted at the top of our frontier. The printed table stops at {theirs.min()}.",
-    )
-    scorer.claim(
-        "t1_cautious",
-        (theirs[[1, 2]] > 10).all() and (table.loc["Cash", [1, 2]] > 0).all(),
-        f"{theirs[1]} and {theirs[2]} assets",
-        note="Tested on the printed table; our stocks cannot meet these limits with cash capped.",
-    )
-    scorer.claim(
-        "t1_cash",
-        free_cash_share > cap and table.loc["Cash", 1] == cap * budget,
-        f"printed cash is at its cap; uncapped, ours is {free_cash_share:.0%}",
-    )
+    found = f"{free_cash_share:.0%} in cash, against a cap of {cap:.0%}"
+    scorer.claim("t1_cash", free_cash_share > cap, found, note=SUBSTITUTES)
 
 
 def score_dates(scorer: Scorer, trading_days: pd.DatetimeIndex, needed: int) -> int:
     """Returns how many closes the paper's dates leave before its investment."""
     known = int(((trading_days >= "1997-07-14") & (trading_days <= "1999-07-14")).sum())
-    scorer.claim(
+    scorer.inconclusive(
         "dates",
-        known >= needed,
-        f"{known} closes, where {needed} are needed",
-        why="The stated prices hold too few trading days before the stated investment date, so "
-        "either earlier prices were used or some windows end after it. Section 8 also dates the "
-        "investment a month earlier, on 1999-06-14, with prices from June 1997.",
+        f"{known} closes up to the investment, where {needed} are needed",
+        why="The paper gives two sets of dates, a month apart, and does not say where its last "
+        "window ends. Either earlier prices were used or some windows end after the investment.",
     )
     return known
 
@@ -134,7 +114,7 @@ def score_formulas(
     `best` is our optimum from cash, the first column, and `model` gives its `confidence`, `cost`
     and `cap`.
     """
-    quotes, value, (count, size) = prices.to_numpy(), best.initial_value, gross.shape
+    quotes, value, size = prices.to_numpy(), best.initial_value, gross.shape[1]
     start, costs = value * np.eye(size)[0], np.r_[0, np.full(size - 1, model["cost"])]
     readings = {
         "Prices restored": (True, True),
@@ -171,7 +151,7 @@ def score_formulas(
         why="Equation (22) omits the price that multiplies the cost rate in section 7.3, so it "
         "charges by the share and not by value. Section 7.3 mentions such a fee as a variant, but "
         "the case study states its fees as percentages. With the price restored, (22) gives our "
-        "optimum.",
+        f"optimum. {FEW_CHARACTERS}",
     )
     scorer.claim(
         "eq26",
@@ -179,47 +159,22 @@ def score_formulas(
         f"one stock takes {in_26_row['Largest share']:.0%} of the value",
         erratum=mended,
         why="Inequality (26) omits the price that section 7.6 has on its left side, so it compares "
-        "a number of shares with dollars. With the price restored it gives our optimum.",
+        "a number of shares with dollars. With the price restored it gives our optimum. "
+        f"{FEW_CHARACTERS}",
     )
-    _score_size(scorer, found.variables, found.rows, found.nonzeros, size, count)
+    _score_size(scorer, gross.to_numpy())
     return pd.DataFrame(rows).T
 
 
-def _score_size(scorer: Scorer, variables: int, rows: int, nonzeros: int, n: int, j: int) -> None:
-    shape = f"for n = {n} and J = {j}"
-    scorer.claim("lp_variables", variables == 3 * n + j + 1, f"{variables} {shape}")
-    scorer.claim("lp_rows", rows == 2 * (n + 1) + j, f"{rows} {shape}")
-    scorer.claim(
-        "lp_nonzeros",
-        nonzeros + 2 == 6 * n + n * j + n**2 + 3 * j + 1,
-        f"{nonzeros} {shape}",
-        note="The formula also counts the two fees on cash, which are zero.",
-    )
-
-
-def score_wash_trades(scorer: Scorer) -> pd.DataFrame:
-    """Solve a case in which the paper's program buys and sells at once, and return its trades."""
-    gross, start = np.array([[0.9, 1.1], [1.2, 1.0]]), np.array([50.0, 50.0])
-    upper, costs = np.array([40, np.inf]), np.full(2, 0.01)
-    found = printed_program(
-        gross, np.ones(2), start, limit=50, confidence=0.5, costs=costs, cap=0.5, upper=upper
-    )
-    try:
-        rebalance(
-            gross, start, cvar_limit=50, confidence=0.5, costs=costs, max_share=0.5, upper=upper
-        )
-        refused = False
-    except InfeasibleError:
-        refused = True
-    washed = np.minimum(found.bought, found.sold).sum()
-    scorer.claim(
-        "wash_trades",
-        washed < SOLVER_TOLERANCE,
-        f"in a two-asset example the optimum buys and resells {washed:.0f} units",
-        erratum=refused,
-        why="The statement needs the condition that the bounds and the value cap leave room for "
-        "all the money. Otherwise the linear program wastes the surplus on fees and reports an "
-        "optimum where no portfolio is feasible. The paper's own case study is not affected.",
-    )
-    columns = {"Before": start, "Bought": found.bought, "Sold": found.sold, "After": found.holdings}
-    return pd.DataFrame(columns, index=["First asset", "Second asset"])
+def _score_size(scorer: Scorer, gross: Array) -> None:
+    """Count a program in which no coefficient happens to be zero, so cash has a fee too."""
+    j, n = gross.shape
+    ones = np.ones(n)
+    built = printed_program(gross, ones, ones, limit=n, confidence=0.5, costs=ones / 100, cap=0.5)
+    counts = {
+        "lp_variables": (built.variables, 3 * n + j + 1),
+        "lp_rows": (built.rows, 2 * (n + 1) + j),
+        "lp_nonzeros": (built.nonzeros, 6 * n + n * j + n**2 + 3 * j + 1),
+    }
+    for key, (counted, formula) in counts.items():
+        scorer.claim(key, counted == formula, f"{counted} for n = {n} and J = {j}")

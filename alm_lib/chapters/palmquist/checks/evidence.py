@@ -12,6 +12,9 @@ from scipy.optimize import linprog
 from alm_lib.errors import SolverError
 from alm_lib.inputs import Array
 
+# Shares of the initial value closer than this are equal as far as the solvers can tell.
+SOLVER_TOLERANCE = 1e-7
+
 
 @dataclass(frozen=True)
 class PrintedOptimum:
@@ -20,6 +23,8 @@ class PrintedOptimum:
     holdings: Array
     bought: Array
     sold: Array
+    threshold: float
+    objective: float
     expected_value: float
     variables: int
     rows: int
@@ -31,19 +36,27 @@ def printed_program(
     prices: Array,
     start: Array,
     *,
-    limit: float,
     confidence: float,
     costs: Array,
-    cap: float,
+    cap: Array | float,
+    limit: float | None = None,
+    appetite: float = 0.0,
+    lower: Array | float = 0.0,
     upper: Array | float = np.inf,
     price_in_22: bool = True,
     price_in_26: bool = True,
 ) -> PrintedOptimum:
-    """Solve (19)-(26) row by row, with or without the price that (22) and (26) leave out."""
+    """Solve (19)-(26) row by row, with or without the price that (22) and (26) leave out.
+
+    Without a `limit`, solve P1' instead: the left side of (20) moves into the objective, less
+    `appetite` times the expected value. A `cap` of 1 is no cap.
+    """
     count, size = gross.shape
     final, eye, value = gross * prices, np.eye(size), float(prices @ start)
     fee = (costs * prices if price_in_22 else costs)[None]
-    capping = np.diag(prices if price_in_26 else np.ones(size)) - cap * prices
+    caps = np.broadcast_to(cap, size)
+    capping = np.diag(prices if price_in_26 else np.ones(size)) - np.outer(caps, prices)
+    capping[caps >= 1] = 0
     excess = np.full((1, count), 1 / (count * (1 - confidence)))
     # Columns: holdings, sales, purchases, excess losses, threshold.
     blocks = [
@@ -55,22 +68,46 @@ def printed_program(
     ]
     matrix = sparse.block_array(blocks, format="csr")
     bounds = np.tile([0, np.inf], (matrix.shape[1], 1))
-    bounds[:size, 1], bounds[-1, 0] = upper, -np.inf
-    found = linprog(
-        np.r_[-final.mean(axis=0), np.zeros(2 * size + count + 1)],
-        A_ub=matrix[: -size - 1],
-        b_ub=np.r_[limit, np.full(count, -value), np.zeros(size)],
-        A_eq=matrix[-size - 1 :],
-        b_eq=np.r_[value, start],
-        bounds=bounds,
-    )
+    bounds[:size, 0], bounds[:size, 1], bounds[-1, 0] = lower, upper, -np.inf
+    mean = np.r_[final.mean(axis=0), np.zeros(2 * size + count + 1)]
+    objective, rows = -mean, matrix[: -size - 1]
+    sides = np.r_[np.full(count, -value), np.zeros(size)]
+    if limit is None:
+        objective, rows = rows[:1].toarray()[0] - appetite * mean, rows[1:]
+    else:
+        sides = np.r_[limit, sides]
+    found = linprog(objective, rows, sides, matrix[-size - 1 :], np.r_[value, start], bounds)
     if not found.success:
         raise SolverError(f"The printed program has no optimum here: {found.message}")
     holdings, sold, bought = found.x[: 3 * size].reshape(3, size)
-    rows, variables = matrix.shape
     return PrintedOptimum(
-        holdings, bought, sold, -found.fun, variables, rows, int(matrix.count_nonzero())
+        holdings,
+        bought,
+        sold,
+        threshold=found.x[-1],
+        objective=found.fun,
+        expected_value=mean @ found.x,
+        variables=matrix.shape[1],
+        rows=matrix.shape[0],
+        nonzeros=int(matrix.count_nonzero()),
     )
+
+
+def wash_trades() -> pd.DataFrame:
+    """The trades in a case where the paper's program buys and sells one asset at once."""
+    start = np.array([50.0, 50.0])
+    found = printed_program(
+        np.array([[0.9, 1.1], [1.2, 1.0]]),
+        prices=np.ones(2),
+        start=start,
+        limit=50,
+        confidence=0.5,
+        costs=np.full(2, 0.01),
+        cap=0.5,
+        upper=np.array([40, np.inf]),
+    )
+    columns = {"Before": start, "Bought": found.bought, "Sold": found.sold, "After": found.holdings}
+    return pd.DataFrame(columns, index=["First asset", "Second asset"])
 
 
 def prices_behind(table: pd.DataFrame, budget: float, cap: float) -> pd.Series | None:
