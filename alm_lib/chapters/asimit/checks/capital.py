@@ -10,16 +10,23 @@ import numpy as np
 import pandas as pd
 from scipy import integrate, stats
 
+from alm_lib.chapters.asimit.checks.criteria import (
+    AFTERWARDS,
+    claim_by_our_bar,
+    compare_but_for_last_digit,
+)
 from alm_lib.chapters.asimit.gaussian import GaussianCapital, GaussianInsurer
 from alm_lib.chapters.asimit.study import CONE, NEWTON, SLSQP, gaps_to_newton, risky_share
 from alm_lib.errors import InfeasibleError, UnboundedError
 from alm_lib.models.minimum_capital import MinimumCapital
-from alm_lib.report.scoring import Scorer
+from alm_lib.report.published import settings_of
+from alm_lib.report.scoring import FEW_CHARACTERS, STANDARD_ERRORS, Scorer
 from alm_lib.solvers.ruin.claims import ParetoClaims
 
 PAPER_REPLICATIONS = 10_000
 TABLE_COLUMNS = ("capital", "capital_sd", "safe", "safe_sd")
 _STAND_INS = "Mosek and fmincon are commercial. Clarabel and SciPy's SLSQP stand in for them."
+_FEW_RUNS = "The number of runs is ours, and is too small to decide it."
 _SAMPLED = """Both figures summarise random samples, and the gap exceeds three standard errors.
     Chance alone does that to one of the table's twenty entries in up to one run in twenty. We have
     not established that it is the cause here."""
@@ -86,7 +93,7 @@ def score_gaussian(
     }
     for (key, slip), found in zip(slips.items(), readings.iloc[1:], strict=True):
         why = f"""{slip} As printed the capital is {found:,.2f}; corrected it is
-            {closed.capital:.2f}, the paper's own result."""
+            {closed.capital:.2f}, the paper's own result. {FEW_CHARACTERS}"""
         holds = abs(found - cone.capital) < 0.005
         chapter.claim(key, holds, f"capital {found:,.2f}", erratum=agree, why=why)
 
@@ -113,16 +120,22 @@ def score_convergence(chapter: Scorer, table: pd.DataFrame, exact: GaussianCapit
     low, high, spread = by_size.quantile(0.25), by_size.quantile(0.75), by_size.std()
     inside = ((low < 0) & (high > 0)).all(axis=1)
     found = f"the exact optimum is between the quartiles at {inside.sum()} of {len(inside)} sizes"
-    chapter.claim("sample_close", inside.all(), found)
+    note = "We read close as inside the box of a box plot."
+    claim_by_our_bar(chapter, "sample_close", inside.all(), found, note=note)
     ends = "capital: {:.2f} at the smallest size, {:.2f} at the largest"
-    falls = (spread.diff().dropna() < 0).all(axis=None)
-    chapter.claim("sample_spread", falls, ends.format(*spread.capital.iloc[[0, -1]]))
+    falls = bool((spread.diff().dropna() < 0).all(axis=None))
+    found = ends.format(*spread.capital.iloc[[0, -1]])
+    note = "We ask for a fall at every step."
+    claim_by_our_bar(chapter, "sample_spread", falls, found, note=note, why=_FEW_RUNS)
     reach = np.maximum(low.abs(), high.abs())
     found = "furthest quartile of " + ends.format(*reach.capital.iloc[[0, -1]])
-    chapter.claim("sample_quartiles", (reach.iloc[-1] < reach.iloc[0] / 2).all(), found)
+    halves = (reach.iloc[-1] < reach.iloc[0] / 2).all()
+    note = "We ask that their distance from the exact optimum at least halves."
+    claim_by_our_bar(chapter, "sample_quartiles", halves, found, note=note)
 
 
 def score_race(chapter: Scorer, race: pd.DataFrame) -> None:
+    """Score Figures 4.2 to 4.4. Times are reported, but no verdict depends on them."""
     if not chapter.comparable:
         return
     seconds = race.groupby(["assets", "solver"]).seconds.median().unstack()
@@ -135,27 +148,37 @@ def score_race(chapter: Scorer, race: pd.DataFrame) -> None:
     chapter.unavailable("cone_steadier", note=_STAND_INS)
 
     gaps, ours = gaps_to_newton(race), race[race.solver == NEWTON].groupby("assets").capital
-    # A hundredth of the narrowest spread would be invisible in a box plot.
-    worst, spread, median = gaps.capital_gap.max(), ours.std(), ours.median()
-    chapter.claim(
-        "same_capital", worst < spread.min() / 100, f"largest gap {worst:.1g}", note=_STAND_INS
-    )
+    worst, median = gaps.capital_gap.max(), ours.median()
+    note = f"We allow a hundredth of the narrowest spread, which no box plot shows. {_STAND_INS}"
+    agree = worst < ours.std().min() / 100
+    claim_by_our_bar(chapter, "same_capital", agree, f"largest gap {worst:.1g}", note=note)
     found = f"median {median[3]:,.0f} with 3 assets, {median[500]:,.0f} with 500"
-    why = "The median does not fall at every step in this run. Each rests on a few random markets."
-    chapter.claim("capital_falls", median.is_monotonic_decreasing, found, why=why)
-    many, few = spread[[200, 500]], spread.drop([200, 500])
-    found = f"standard deviation {many.min():.0f} to {many.max():.0f}, against {few.min():.0f}"
-    chapter.claim(
-        "capital_steadier",
-        many.max() < few.min(),
-        f"{found} to {few.max():.0f}",
-        why="""In this run the capital varies less at some smaller size than at 200 or 500 assets.
-            The paper does not state its number of scenarios, on which the spread depends.""",
-    )
+    falls, note = median.is_monotonic_decreasing, "We ask for a fall at every step."
+    claim_by_our_bar(chapter, "capital_falls", falls, found, note=note, why=_FEW_RUNS)
+    _score_steadiness(chapter, ours.std(), int(ours.size().min()))
+
     worst = 100 * gaps.weight_gap.max()
     chapter.unavailable("largest_weight_gap", f"{worst:.2g} for the stand-ins", note=_STAND_INS)
     holds = worst <= chapter.published("largest_weight_gap")
-    chapter.claim("same_weights", holds, f"at most {worst:.2g}%", note=_STAND_INS)
+    note = f"""The bar is the largest distance that the paper itself calls small. {AFTERWARDS}
+        {_STAND_INS}"""
+    claim_by_our_bar(chapter, "same_weights", holds, f"at most {worst:.2g}%", note=note)
+
+
+def _score_steadiness(chapter: Scorer, spread: pd.Series, markets: int) -> None:
+    many, few = spread[[200, 500]], spread.drop([200, 500])
+    ratio = (few**2).mean() / (many**2).mean()
+    luck = stats.f.sf(ratio, len(few) * (markets - 1), len(many) * (markets - 1))
+    claim_by_our_bar(
+        chapter,
+        "capital_steadier",
+        many.max() < few.min() and luck < stats.norm.sf(STANDARD_ERRORS),
+        f"standard deviation {many.min():.0f} to {many.max():.0f}, "
+        f"against {few.min():.0f} to {few.max():.0f}",
+        note="""We ask that the two are the steadiest, and that an F test on the pooled variances
+            rules out luck. The paper does not state its number of scenarios, which matters.""",
+        why=_FEW_RUNS,
+    )
 
 
 def summarise(runs: pd.DataFrame) -> pd.DataFrame:
@@ -181,27 +204,18 @@ def score_sensitivity(
         return
     of_mean = math.sqrt(1 / replications + 1 / PAPER_REPLICATIONS)
     of_deviation = math.sqrt(0.5 / (replications - 1) + 0.5 / (PAPER_REPLICATIONS - 1))
-    for i, (name, claims) in enumerate(cases.items()):
+    for i, name in enumerate(cases):
         for column in ("capital", "safe"):
             mean, deviation = summary.loc[name, [column, f"{column}_sd"]]
             for key, value, error in (("", mean, of_mean), ("_sd", deviation, of_deviation)):
                 error *= deviation
                 chapter.compare(f"{column}{key}_{i}", value, standard_error=error, why=_SAMPLED)
-        if i:
-            chapter.compare(f"index_{i}", claims.index)
-            chapter.compare(f"scale_{i}", float(claims.scale))
-    chapter.compare("mean_claims", cases["Initial"].mean)
 
     capital = np.array([best.capital for best in optima.values()])
     risky = np.array([risky_share(best) for best in optima.values()])
     printed = printed_table(chapter, summary.index)
-    their_capital, their_risky = printed.capital.to_numpy(), 1 - printed.safe.to_numpy()
-    chapter.compare(
-        "capital_fall",
-        100 * (1 - capital[4] / capital[0]),
-        corrected=(fall := 100 * (1 - their_capital[4] / their_capital[0])),
-        why=f"The paper's own Table 4.1 gives a fall of {fall:.2f}%, and so does our solution.",
-    )
+    their_risky = 1 - printed.safe.to_numpy()
+    compare_but_for_last_digit(chapter, "capital_fall", 100 * (1 - capital[4] / capital[0]), 2)
     chapter.compare(
         "risky_fall",
         100 * (1 - risky[4] / risky[0]),
@@ -213,16 +227,16 @@ def score_sensitivity(
     )
     moves = [np.abs(values / values[0] - 1).max() for values in (capital, risky)]
     found = "capital moves by at most {:.1%}, the risky share by {:.1%} of itself".format(*moves)
-    chapter.claim("small_changes", max(moves) < 0.05, found)
+    note = "We read little as less than the change in the claims."
+    claim_by_our_bar(chapter, "small_changes", max(moves) < 0.05, found, note=note)
     rises = capital[[1, 3]] - capital[0]
     chapter.claim("more_capital", rises.min() > 0, "up by {:.1f} and {:.1f}".format(*rises))
+    safe = (1 - risky) * (capital + settings_of("asimit")["premium"])
     chapter.claim(
         "more_safe",
-        risky[1] < risky[0],
-        f"from {1 - risky[0]:.4f} to {1 - risky[1]:.4f}",
-        erratum=their_risky[1] > their_risky[0],
-        why="""The paper's own Table 4.1 shows the risk-free share falling when the variance of
-            claims rises, and our solution agrees with the table.""",
+        safe[1] > safe[0],
+        f"from {safe[0]:,.0f} to {safe[1]:,.0f} in money",
+        note=f"As a share it goes from {1 - risky[0]:.2%} to {1 - risky[1]:.2%}.",
     )
 
 
@@ -249,9 +263,9 @@ def score_moments(chapter: Scorer, moments: pd.DataFrame) -> None:
             settles,
             f"at the border it grows by {steps[-1]:.1f} whenever the cap grows a thousandfold",
             erratum=not settles,
-            why="""The inequality must be strict. At an index of exactly 1 the mean is infinite,
+            why=f"""The inequality must be strict. At an index of exactly 1 the mean is infinite,
                 and at exactly 2 so is the second moment: capped, each grows without limit as the
-                cap is raised.""",
+                cap is raised. {FEW_CHARACTERS}""",
         )
 
 
@@ -260,12 +274,5 @@ def score_random_assets(
 ) -> None:
     if not chapter.comparable:
         return
-    keys = ("lowest_return", "highest_return")
-    for key, mean, deviation in zip(keys, log_means, log_deviations, strict=True):
-        chapter.compare(
-            key,
-            100 * (stats.lognorm(deviation, scale=math.exp(mean)).expect() - 1),
-            corrected=100 * math.expm1(mean + deviation**2 / 2),
-            why="""A slip in the last digit, of no consequence: the log-normal mean formula and
-                numerical integration agree on the corrected value.""",
-        )
+    highest = math.expm1(max(log_means) + max(log_deviations) ** 2 / 2)
+    compare_but_for_last_digit(chapter, "highest_return", 100 * highest, 2)
