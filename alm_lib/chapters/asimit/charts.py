@@ -1,4 +1,4 @@
-"""Charts of the minimum-capital chapter, drawn from the tables of `capital_studies`."""
+"""Charts of the minimum-capital chapter, drawn from the tables of `study`."""
 
 from __future__ import annotations
 

@@ -63,6 +63,17 @@ class LognormalMarket:
             )
         return list(dict.fromkeys(possible))
 
+    def moments(self) -> dict[str, Array]:
+        """What describes each asset's return, by the heading of its column."""
+        log_variances = self.log_deviations**2
+        means = np.exp(self.log_means + log_variances / 2)
+        return {
+            "Mean gross return": np.append(self.risk_free, means),
+            "Standard deviation": np.append(0.0, means * np.sqrt(np.expm1(log_variances))),
+            "Mean of log": np.append(np.nan, self.log_means),
+            "Variance of log": np.append(np.nan, log_variances),
+        }
+
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """`count` independent scenarios."""
         return self._returns(rng.standard_normal((count, len(self.log_means))))
@@ -100,6 +111,13 @@ class SampledMarket:
         names = [f"Risky {i + 1}" for i in range(risky.width)] if labels is None else labels
         returns = np.column_stack([np.full(risky.count, 1 + risk_free), risky.values])
         return cls(returns, ["Risk-free", *map(str, names)])
+
+    def moments(self) -> dict[str, Array]:
+        """What describes each asset's return, by the heading of its column."""
+        return {
+            "Mean gross return": self.returns.mean(axis=0),
+            "Standard deviation": self.returns.std(axis=0),
+        }
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """`count` rows, drawn with replacement."""

@@ -29,7 +29,9 @@ from alm_lib.inputs import Array
 from alm_lib.models.minimum_capital import MinimumCapital, RuinModel, minimize_capital
 from alm_lib.scenarios.experiments import repeat
 from alm_lib.solvers.ruin.claims import Claims, NormalClaims, ParetoClaims, check_mean
-from alm_lib.solvers.ruin.search import TOLERANCE
+from alm_lib.solvers.ruin.investment import Investment
+from alm_lib.solvers.ruin.problem import RuinSolution
+from alm_lib.solvers.ruin.search import TOLERANCE, least_investment
 from alm_lib.solvers.ruin.textbook import solve_pareto_cone, solve_slsqp
 
 NEWTON, SLSQP, CONE = "Newton (alm_lib)", "SLSQP (SciPy)", "Cone program (Clarabel)"
@@ -86,8 +88,11 @@ class Study:
         safe = int(np.diag(model.covariance).argmin())
 
         def experiment(rng: np.random.Generator) -> list[dict[str, Any]]:
-            optima = {size: self._quietly(model.draw(rng, size), claims, safe) for size in sizes}
-            return [{"scenarios": size} | best for size, best in optima.items()]
+            rows = {}
+            for size in sizes:
+                insurer = self._insurer(model.draw(rng, size))
+                rows[size] = _outcome(insurer, insurer.least_capital(claims), safe)
+            return [{"scenarios": size} | row for size, row in rows.items()]
 
         return _stacked(repeat(experiment, replications, description="Convergence", **running))
 
@@ -100,24 +105,25 @@ class Study:
         **running: Any,
     ) -> pd.DataFrame:
         """Sample optima for each case of claims. The cases share each replication's returns."""
+        pilot = self._insurer(market.spread(0, scenarios))
+        typical = {name: pilot.least_capital(claims).z for name, claims in cases.items()}
 
         def experiment(rng: np.random.Generator) -> list[dict[str, Any]]:
-            returns = market.draw(rng, scenarios)
-            return [{"case": name} | self._quietly(returns, cases[name], 0) for name in cases]
+            insurer = self._insurer(market.draw(rng, scenarios))
+            rows, luck = [], np.zeros(len(market.names))
+            for name, claims in cases.items():
+                # A sample moves every case's optimum alike, so each solve starts the next one.
+                start = np.maximum(typical[name] + luck, typical[name] / 2)
+                investment = Investment(insurer.problem(claims), claims, self.premium)
+                best = least_investment(investment, start)
+                luck = best.z - typical[name]
+                rows.append({"case": name} | _outcome(insurer, best, 0))
+            return rows
 
         return _stacked(repeat(experiment, replications, description="Sensitivity", **running))
 
-    def _quietly(self, returns: Array, claims: Claims, safe: int) -> dict[str, Any]:
-        """An optimum whose standing is a column, not a warning repeated in every replication."""
-        insurer = RuinModel.of(returns, self.premium, self.confidence)
-        best = insurer.least_capital(claims)
-        return {
-            "capital": insurer.capital(best.z),
-            "risky": 1 - best.z[safe] / best.z.sum(),
-            "standard_error": best.standard_error,
-            "convex": best.convex and best.gap <= TOLERANCE * best.objective,
-            "proven": best.gap <= TOLERANCE * best.objective,
-        }
+    def _insurer(self, returns: Array) -> RuinModel:
+        return RuinModel.of(returns, self.premium, self.confidence)
 
     def race(
         self,
@@ -211,7 +217,7 @@ class Study:
         rows = []
         for correlation, (name, claims) in itertools.product(correlations, cases.items()):
             returns = replace(market, correlation=correlation).spread(seed, scenarios)
-            insurer = RuinModel.of(returns, self.premium, self.confidence)
+            insurer = self._insurer(returns)
             points = capital_frontier(
                 returns, claims, premium=self.premium, confidence=self.confidence
             )
@@ -220,7 +226,8 @@ class Study:
                 row |= {"capital": best.capital, "return": best.return_on_capital}
                 row["dual_capital"] = np.nan
                 if 0 < position < len(points) - 1:
-                    start = np.asarray(points[0].weights) * (self.premium + points[0].capital)
+                    before = points[position - 1]
+                    start = np.asarray(before.weights) * (self.premium + before.capital)
                     dual = insurer.least_capital_earning(claims, best.return_on_capital, start)
                     row["dual_capital"] = insurer.capital(dual.z)
                 rows.append({**row, **dict(enumerate(best.weights))})
@@ -231,7 +238,7 @@ def race_plan(assets: Sequence[int], markets: int, *, thorough: bool) -> dict[in
     """How many markets each solver gets. The slow ones get fewer as the markets grow."""
     plan = {}
     for count in sorted(assets):
-        few = min(markets, max(1, 5000 // count if thorough else min(5, 150 // count)))
+        few = min(markets, max(1, 2500 // count if thorough else min(5, 150 // count)))
         plan[count] = {NEWTON: markets, SLSQP: few, CONE: few}
     return plan
 
@@ -243,6 +250,18 @@ def gaps_to_newton(race: pd.DataFrame) -> pd.DataFrame:
     both["capital_gap"] = (both.capital - both.capital_ours).abs()
     both["weight_gap"] = (both.weights - both.weights_ours).map(lambda gap: np.abs(gap).sum())
     return both[["assets", "market", "solver", "capital", "capital_gap", "weight_gap"]]
+
+
+def _outcome(insurer: RuinModel, best: RuinSolution, safe: int) -> dict[str, Any]:
+    """An optimum whose standing is a column, not a warning repeated in every replication."""
+    proven = best.gap <= TOLERANCE * best.objective
+    return {
+        "capital": insurer.capital(best.z),
+        "risky": 1 - best.z[safe] / best.z.sum(),
+        "standard_error": best.standard_error,
+        "convex": best.convex and proven,
+        "proven": proven,
+    }
 
 
 def _stacked(outcomes: list[list[dict[str, Any]]]) -> pd.DataFrame:

@@ -5,7 +5,14 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from alm_lib import InfeasibleError, InputError, SolverError, UnboundedError, minimize_capital
+from alm_lib import (
+    InfeasibleError,
+    InputError,
+    SolverError,
+    UnboundedError,
+    minimize_capital,
+    repeat,
+)
 from alm_lib.chapters.asimit import study as capital_studies
 from alm_lib.chapters.asimit.checks.extensions import reading_step
 from alm_lib.chapters.asimit.diversification import JointParetoTotal, merge_lines
@@ -127,6 +134,22 @@ def test_no_fixed_share_beats_the_optimum():
     curve = study.capital_by_share(returns, claims, np.linspace(0, 0.2, 21))
     assert curve.iloc[0] == pytest.approx(stats.lomax.ppf(0.995, 4, scale=3000) / 1.04 - 1100)
     assert 0 <= curve.min() - study.solve(returns, claims).capital < 0.2
+
+
+def test_solves_that_start_each_other_find_what_fresh_ones_do():
+    study, cases = Study(1100, 0.995), shifted_claims(ParetoClaims(4, 3000), 0.05)
+    market = LognormalMarket.of(0.04, [0.005, -0.07], [0.25])
+    runs = study.sensitivity(market, cases, 100, 4, seed=1, workers=1)
+    samples = repeat(lambda rng: market.draw(rng, 100), 4, seed=1, workers=1)
+    fresh = [study.solve(sample, case).capital for sample in samples for case in cases.values()]
+    assert list(runs.capital) == pytest.approx(fresh, rel=1e-8)
+    assert runs.proven.all()
+
+
+def test_the_table_of_assets_describes_their_draws():
+    stated = MARKET.moments()
+    for heading, found in SampledMarket(MARKET.spread(1, 2**14), MARKET.names).moments().items():
+        assert found == pytest.approx(stated[heading], abs=0.003)
 
 
 def test_the_racing_solvers_get_the_same_markets():
