@@ -34,7 +34,7 @@ MOVES: dict[str, list[str]] = {
     "report.charts.funding": ["chapters.vyncke.charts"],
     "report.charts.minimum_capital": ["chapters.asimit.charts"],
     "report.charts.rebalancing": ["chapters.palmquist.charts"],
-    "report.charts.rorac": ["chapters.mankai.charts"],
+    "report.charts.rorac": ["compat.mankai", "chapters.mankai.charts"],
     "report.charts.sample_average": ["chapters.lelong.charts"],
     "report.checks": [],
     "report.checks.asimit": ["chapters.asimit.checks.capital"],
@@ -42,7 +42,11 @@ MOVES: dict[str, list[str]] = {
     "report.checks.lelong": ["chapters.lelong.checks.gaussian"],
     "report.checks.lelong_mixed": ["chapters.lelong.checks.mixed"],
     "report.checks.mankai_inputs": ["chapters.mankai.checks.inputs"],
-    "report.checks.mankai_tables": ["chapters.mankai.checks.tables"],
+    "report.checks.mankai_tables": [
+        "compat.mankai",
+        "chapters.mankai.checks.tables",
+        "chapters.mankai.checks.trends",
+    ],
     "report.checks.mankai_theory": ["chapters.mankai.checks.theory"],
     "report.checks.palmquist": [
         "compat.palmquist",

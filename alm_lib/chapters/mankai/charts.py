@@ -8,7 +8,6 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from alm_lib.inputs import Array
@@ -27,13 +26,17 @@ def lettered_frontier(curve: pd.DataFrame, unit: str) -> Figure:
     axes.plot(curve["risk"], 100 * curve["roc"], label="Return on the initial capital")
     axes.plot(curve["risk"], 100 * curve["rorac"], "--", label="RORAC, once capital is adjusted")
     first, last = curve.index[[0, -1]]
-    points = [("A", first, "roc", (-10, -8)), ("B", first, "rorac", (-10, 3))]
-    points += [("C", at, "roc", (-8, 7)) for at in curve.index[curve["risk"] == 0]]
+    above = 1 if curve.at[first, "rorac"] >= curve.at[first, "roc"] else -1
+    points = [("A", first, "roc", (-11, -4 - 4 * above))]
+    points += [("B", first, "rorac", (-11, -4 + 4 * above))]
+    points += [("C", at, "roc", (-9, 7)) for at in curve.index[curve["risk"] == 0]]
     points += [("D", curve["rorac"].idxmax(), "rorac", (4, -14))]
-    points += [("E", last, "rorac", (0, 7)), ("F", last, "roc", (0, -14))]
+    points += [("E", last, "rorac", (0, 7)), ("F", last, "roc", (0, -16))]
     for letter, row, column, offset in points:
         point = curve.at[row, "risk"], 100 * curve.at[row, column]
-        axes.plot(*point, "o", color="black", markersize=4)
+        # Rings on the frontier and dots on the other curve, so that neither can hide the other.
+        ring = {"markersize": 8, "fillstyle": "none"} if column == "roc" else {"markersize": 4}
+        axes.plot(*point, **{"marker": "o", "color": "black"} | ring)
         axes.annotate(letter, point, xytext=offset, textcoords="offset points", ha="center")
     _risk_axes(axes, "CVaR", unit, "Expected return (%)")
     figure.legend(loc="outside upper center", ncols=2)
@@ -89,52 +92,50 @@ def sensitivity(
 
 
 def column_orders(missing: pd.DataFrame, unit: str) -> Figure:
-    """The capital that each printed row lacks, with its weights read in either order."""
+    """The capital that each printed row lacks, with a marker per way of reading it."""
+    return by_printed_row(missing, f"Capital lacking ({chart_text(unit)})")
+
+
+def by_printed_row(values: pd.DataFrame, label: str) -> Figure:
+    """A marker per column of `values`, whose index is the table and the row."""
     figure, axes = plt.subplots(figsize=(WIDTH, 3.6))
-    tables, rows = (missing.index.get_level_values(level).to_numpy() for level in (0, 1))
-    for name, marker in zip(missing.columns, "os", strict=True):
-        axes.plot(tables + 0.15 * (rows - 2), missing[name], marker, label=name)
+    tables, rows = (values.index.get_level_values(level).to_numpy() for level in (0, 1))
+    numbers, places = np.unique(tables, return_inverse=True)
+    for name, marker in zip(values.columns, "os^", strict=False):
+        axes.plot(places + 0.15 * (rows - 2), values[name], marker, markersize=5, label=name)
     axes.axhline(0, color="black", linewidth=0.8)
-    axes.set_xticks(np.unique(tables), [f"Table {number}" for number in np.unique(tables)])
-    axes.set(xlabel="Printed rows, in order", ylabel=f"Capital lacking ({chart_text(unit)})")
-    figure.legend(loc="outside upper center", ncols=2)
+    axes.set_xticks(range(len(numbers)), [f"Table {number}" for number in numbers])
+    axes.set(xlabel="Printed rows, in order", ylabel=label)
+    figure.legend(loc="outside upper center", ncols=3)
     return figure
 
 
-def reading_map(distances: pd.DataFrame) -> Figure:
-    """Every reading's distance as a shaded, numbered cell; a panel per column order."""
-    figure, panels = plt.subplots(1, 2, sharey=True, figsize=(WIDTH, 7.6))
-    values = distances.to_numpy()
-    farthest = values[np.isfinite(values)].max()
-    norm = LogNorm(values.min(), farthest)
-    for axes, order in zip(panels, distances.columns, strict=True):
-        cells = distances[order].to_numpy().reshape(-1, 6)
-        axes.imshow(cells.clip(max=farthest), cmap="Blues_r", norm=norm, aspect="auto")
-        for (row, column), value in np.ndenumerate(cells):
-            colour = "white" if norm(min(value, farthest)) < 0.4 else "black"
-            text = f"{value:.1f}" if np.isfinite(value) else "∞"
-            axes.text(column, row, text, ha="center", va="center", size=8, color=colour)
-        labels = [", ".join(choices[3:]) for choices in distances.index[:6]]
-        axes.set_xticks(range(6), labels, rotation=45, ha="right", size=8)
-        axes.set(title=order, xlabel="What is taxed, buybacks")
-        axes.grid(False)
-    labels = [", ".join(choices[:3]) for choices in distances.index[::6]]
-    panels[0].set_yticks(range(len(labels)), labels, size=8)
-    panels[0].set_ylabel("Gamma fit, reserves, premium loaded on")
-    return figure
-
-
-def entry_gaps(gaps: Mapping[str, Array]) -> Figure:
-    """Every usable printed entry's gap in standard deviations, a panel per reading."""
-    figure, panels = plt.subplots(1, len(gaps), sharex=True, sharey=True, figsize=(WIDTH, 3.4))
-    for axes, (name, values) in zip(panels, gaps.items(), strict=True):
-        axes.axvspan(-3, 3, color="#EEEEEE", zorder=0)
-        axes.axvline(0, color="black", linewidth=0.8)
-        for column, entries in enumerate(values.T):
-            heights = column + np.linspace(-0.28, 0.28, len(entries))
-            axes.plot(entries, heights, "o", markersize=3.5, color=COLOURS[0])
-        axes.set(title=name, xlabel="Printed less ours (standard deviations)")
-    names = ["Change of capital", "Treasury bills", "CAC 40", "Stock fund", "RORAC"]
-    panels[0].set_yticks(range(len(names)), names)
+def resolved(cases: Sequence[str], ours: Mapping[str, Array], printed: Array, unit: str) -> Figure:
+    """Rows of `optima` under several readings, beside the printed rows."""
+    figure, panels = plt.subplots(1, 3, sharey=True, figsize=(WIDTH, 5.6))
+    rows = np.arange(len(cases))
+    labels = [f"Change of capital\n({chart_text(unit)})", "Stock fund (%)", "RORAC (%)"]
+    for axes, column, factor, label in zip(panels, (0, 3, 4), (1, 100, 100), labels, strict=True):
+        for (name, table), marker in zip(ours.items(), "os^", strict=True):
+            axes.plot(factor * table[:, column], rows, marker, markersize=4.5, label=name)
+        axes.plot(factor * printed[:, column], rows, **PUBLISHED, label="Printed")
+        axes.set_xlabel(label)
+        axes.locator_params(axis="x", nbins=3)
+    panels[0].set_yticks(rows, cases, size=8.5)
     panels[0].invert_yaxis()
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    return figure
+
+
+def extremes(curves: Mapping[str, pd.DataFrame], unit: str) -> Figure:
+    """A RORAC curve per panel, with a dot on its highest point."""
+    figure, panels = plt.subplots(1, len(curves), figsize=(WIDTH, 2.9))
+    for axes, (name, curve) in zip(panels, curves.items(), strict=True):
+        best = curve.loc[curve["rorac"].idxmax()]
+        axes.plot(curve["risk"], 100 * curve["rorac"], "--", color=COLOURS[1])
+        axes.plot(best["risk"], 100 * best["rorac"], "o", color="black", markersize=4)
+        axes.set_title(name)
+        axes.locator_params(axis="x", nbins=3)
+    panels[0].set_ylabel("RORAC (%)")
+    figure.supxlabel(f"CVaR before any change of capital ({chart_text(unit)})", size=10)
     return figure

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -16,12 +15,13 @@ from alm_lib.models.rorac.insurer import Insurer
 
 # The first of each is the most literal.
 CHOICES = {
-    "gamma_fit": FITS,
-    "reserve_basis": ("discounted", "undiscounted", "plus premium"),
+    "gamma_fit": (*FITS, "summed deviations"),
+    "reserve_basis": ("discounted", "undiscounted", "plus premium", "plus premium in profit"),
     "premium_basis": ("mean", "discounted mean", "reserves"),
     "tax_basis": ("all", "investments", "nothing"),
     "buybacks": ("allowed", "never"),
     "means": ("sample", "population"),
+    "issue_fee": ("charged", "waived"),
 }
 # At this cost a buyback pays only if capital more than doubles in a year before tax.
 _PROHIBITIVE = 1.0
@@ -37,6 +37,7 @@ class Reading:
     tax_basis: str = "all"
     buybacks: str = "allowed"
     means: str = "sample"
+    issue_fee: str = "charged"
 
     @classmethod
     def of(cls, departures: Mapping[str, str]) -> Reading:
@@ -52,8 +53,16 @@ class Reading:
                 raise InputError(f"{name} cannot be {choice!r}. {suggestion(choice, known)}")
 
 
-def all_readings() -> list[Reading]:
-    return [Reading(*choices) for choices in itertools.product(*CHOICES.values())]
+# Two ways to square the printed RORACs with solvency, both found after seeing the tables.
+_AS_PRINTED = Reading(buybacks="never", issue_fee="waived")
+CANDIDATES = {
+    "Profit only": replace(_AS_PRINTED, reserve_basis="plus premium in profit"),
+    "Wider claims": replace(
+        _AS_PRINTED, reserve_basis="plus premium", gamma_fit="summed deviations"
+    ),
+}
+# The one that is nearer to most tables gets runs of its own.
+TESTED = "Wider claims"
 
 
 @dataclass(frozen=True)
@@ -125,8 +134,8 @@ class Simulation:
         self, model: ClaimsAndReturns, count: int, rng: np.random.Generator, *, even: bool = False
     ) -> None:
         self.model = model
-        self.lines = model.lines(5 * count if even else count, rng)
-        self._uniforms = model.uniforms(count, rng, even=even)
+        self.lines = model.lines(5 * count if even else count, rng, even=even)
+        self.uniforms = model.uniforms(count, rng, even=even)
         self._pairing_seed = rng.integers(2**63)
         self._totals: dict[float | None, Array] = {None: self.lines.sum(axis=1)}
         self._claims: dict[tuple[str, float | None], tuple[Array, TotalClaims]] = {}
@@ -136,7 +145,7 @@ class Simulation:
         if (key := (gamma_fit, case.outer, case.link)) not in self._joints:
             model = self.model
             self._joints[key] = Joint(
-                model.returns(self._uniforms, case.link),
+                model.returns(self.uniforms, case.link),
                 *self._total_claims(gamma_fit, case.outer),
                 model.asset_means.to_numpy(),
                 float(model.line_means.sum()),
@@ -148,8 +157,12 @@ class Simulation:
             pairing = np.random.default_rng(self._pairing_seed)
             self._totals[outer] = self.model.rejoined(self.lines, outer, pairing)
         if (gamma_fit, outer) not in self._claims:
-            law = TotalClaims.fit(self._totals[outer], gamma_fit)
-            self._claims[gamma_fit, outer] = law.quantile(self._uniforms[:, 0]), law
+            if gamma_fit == "summed deviations":
+                factor = self.model.line_deviations.sum() / self._totals[None].std()
+                law = TotalClaims.fit(self._totals[outer]).widened(factor)
+            else:
+                law = TotalClaims.fit(self._totals[outer], gamma_fit)
+            self._claims[gamma_fit, outer] = law.quantile(self.uniforms[:, 0]), law
         return self._claims[gamma_fit, outer]
 
 
@@ -197,10 +210,17 @@ def insurer_for(sample: Sample, terms: Terms, reading: Reading, case: Case = BAS
     returns = insurer.returns
     if reading.means == "population":
         returns = replace(returns, mean=joint.expected_returns)
+    capital = terms.capital if case.capital is None else case.capital
+    if reading.reserve_basis == "plus premium in profit":
+        # The premium earns the portfolio's mean return, but pays no claims and bears no risk.
+        excess = (returns.mean - terms.risk_free) * (1 + premium / (capital + reserves))
+        returns = replace(returns, mean=terms.risk_free + excess)
+        margin += premium * terms.risk_free
     return replace(
         insurer,
         returns=returns,
-        capital=terms.capital if case.capital is None else case.capital,
+        capital=capital,
+        issue_cost=terms.issue_cost if reading.issue_fee == "charged" else 0.0,
         reserves=reserves + premium * (reading.reserve_basis == "plus premium"),
         premium=sample_claims + margin,
         tax=0.0 if reading.tax_basis == "nothing" else terms.tax,

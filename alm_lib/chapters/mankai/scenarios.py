@@ -7,12 +7,13 @@ the most volatile asset by a Frank copula, and the other normal returns follow b
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammaincinv, ndtri
+from scipy.interpolate import CubicSpline
+from scipy.special import gammaincinv, ndtr, ndtri
 
 from alm_lib.errors import InputError
 from alm_lib.inputs import (
@@ -35,6 +36,8 @@ from alm_lib.scenarios.frank import (
 )
 
 FITS = ("moments", "likelihood", "none")
+# So many exact quantiles carry a spline that errs by under one part in a million.
+_NODES = 200
 
 
 @dataclass(frozen=True)
@@ -102,11 +105,15 @@ class ClaimsAndReturns:
     def has_outer_level(self) -> bool:
         return len(self.line_means) - len(self.inner) > 1
 
-    def lines(self, count: int, rng: np.random.Generator) -> Array:
+    def lines(self, count: int, rng: np.random.Generator, *, even: bool = False) -> Array:
+        """Claims by line; with `even`, at evenly spaced quantiles in the drawn order."""
         singles = len(self.line_means) - 2 * len(self.inner)
         uniforms = sample_nested_frank(self.outer, self.inner, count, rng, singles)
+        if even:
+            uniforms = (uniforms.argsort(axis=0).argsort(axis=0) + 0.5) / count
         shapes = (self.line_means.to_numpy() / self.line_deviations) ** 2
-        return gammaincinv(shapes, uniforms) * (self.line_means.to_numpy() / shapes)
+        columns = [gamma_quantile(*line) for line in zip(shapes, uniforms.T, strict=True)]
+        return np.column_stack(columns) * (self.line_means.to_numpy() / shapes)
 
     def rejoined(self, lines: Array, theta: float, rng: np.random.Generator) -> Array:
         """Total claims with a bivariate Frank copula between the first pair's sum and the rest's.
@@ -165,7 +172,20 @@ class TotalClaims:
         if self.shape is None:
             ranks = np.ceil(np.asarray(levels) * len(self.totals)).astype(int) - 1
             return self.totals[ranks.clip(0)]
-        return gammaincinv(self.shape, levels) * (self.mean / self.shape)
+        return gamma_quantile(self.shape, levels) * (self.mean / self.shape)
+
+    def widened(self, factor: float) -> TotalClaims:
+        """The gamma with the same mean, and `factor` times the deviation of the totals."""
+        return replace(self, shape=float(1 / np.var(factor * self.totals / self.mean)))
+
+
+def gamma_quantile(shape: float, levels: Any) -> Any:
+    """Quantiles at scale 1. Many are interpolated, which is several times faster than SciPy."""
+    scores = ndtri(levels)
+    if np.size(levels) < 5 * _NODES or shape < 0.1 or np.abs(scores).max() > 6:
+        return gammaincinv(shape, levels)
+    nodes = np.linspace(-6, 6, _NODES)
+    return np.exp(CubicSpline(nodes, np.log(gammaincinv(shape, ndtr(nodes))))(scores))
 
 
 def split_scenarios(

@@ -8,19 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import RectBivariateSpline
 
 from alm_lib.chapters.mankai.readings import Case, Reading, Sample, Simulation, Terms, insurer_for
-from alm_lib.chapters.mankai.two_step import second_step
 from alm_lib.chapters.mankai.var_search import MOST_ASSETS, best_rorac_under_var
-from alm_lib.errors import InputError, UnboundedError
+from alm_lib.errors import UnboundedError
 from alm_lib.inputs import Array
-from alm_lib.models.rorac.insurer import Insurer
 from alm_lib.models.rorac.optimum import best_rorac
-from alm_lib.risk import tail_of
 
-# Screening evaluates the CVaR at so many positions per asset, and tries so many steps of weight.
-_NODES, _STEPS = 16, 250
 # Far below the sampling noise of a RORAC.
 _VAR_GAP = 5e-5
 
@@ -79,56 +73,6 @@ def optima(
         except UnboundedError:
             rows.append([np.nan] * (insurer.returns.width + 3))
     return np.array(rows)
-
-
-def screen(
-    sample: Sample, terms: Terms, readings: Sequence[Reading], cases: Sequence[Case]
-) -> dict[Reading, Array]:
-    """Nearly the `optima` under CVaR of many readings, for two risky assets, at little cost.
-
-    Capital, reserves, premium and tax shift the CVaR or leave it alone. So one spline of the CVaR
-    over the two positions serves every reading and case that has the same scenarios. A case that
-    needs no capital at all gets an infinite RORAC.
-    """
-    insurers = {(r, case): insurer_for(sample, terms, r, case) for r in readings for case in cases}
-    most_funds = max(insurer.funds for insurer in insurers.values())
-    surfaces, frontiers, rows = {}, {}, {}
-    for (reading, case), insurer in insurers.items():
-        scenarios = (reading.gamma_fit, case.outer, case.link)
-        if scenarios not in surfaces:
-            surfaces[scenarios] = _risk_surface(insurer, most_funds)
-        if (key := (*scenarios, reading.means, insurer.funds)) not in frontiers:
-            frontiers[key] = _efficient(insurer, surfaces[scenarios])
-        shares, risks = frontiers[key]
-        roracs, changes = second_step(insurer, insurer.profit(insurer.funds * shares), risks)
-        at = roracs.argmax()
-        rows[reading, case] = [changes[at], 1 - shares[at].sum(), *shares[at], roracs[at]]
-    return {reading: np.array([rows[reading, case] for case in cases]) for reading in readings}
-
-
-def _risk_surface(insurer: Insurer, most_funds: float) -> RectBivariateSpline:
-    """The CVaR of claims less the excess returns, as a function of the money in the two assets."""
-    if insurer.returns.width != 2:
-        raise InputError("Screening needs two risky assets. Call optima for each reading instead.")
-    nodes = most_funds * np.linspace(0, 1, _NODES) ** 1.5
-    first, second = (insurer.returns.values - insurer.risk_free).T.copy()
-    risks = [
-        [tail_of(insurer.claims - a * first - b * second, insurer.confidence).cvar for b in nodes]
-        for a in nodes
-    ]
-    return RectBivariateSpline(nodes, nodes, risks)
-
-
-def _efficient(insurer: Insurer, surface: RectBivariateSpline) -> tuple[Array, Array]:
-    """The shares on a fine grid that earn more than all safer ones, and their CVaRs."""
-    counts = np.arange(_STEPS + 1)
-    within_budget = counts[:, None] + counts <= _STEPS
-    axis, shares = insurer.funds * counts / _STEPS, np.argwhere(within_budget) / _STEPS
-    risks = surface(axis, axis)[within_budget] - insurer.funds * (1 + insurer.risk_free)
-    order = risks.argsort()
-    profits = insurer.profit(insurer.funds * shares)[order]
-    efficient = order[profits >= np.maximum.accumulate(profits)]
-    return shares[efficient], risks[efficient]
 
 
 def pooled_noise(runs: Array) -> Array:

@@ -16,11 +16,16 @@ from alm_lib.chapters.mankai.readings import (
     Reading,
     Simulation,
     Terms,
-    all_readings,
     insurer_for,
 )
-from alm_lib.chapters.mankai.scenarios import ClaimsAndReturns, TotalClaims, split_scenarios
-from alm_lib.chapters.mankai.study import chance_distances, distance, optima, pooled_noise, screen
+from alm_lib.chapters.mankai.scenarios import (
+    ClaimsAndReturns,
+    TotalClaims,
+    gamma_quantile,
+    split_scenarios,
+)
+from alm_lib.chapters.mankai.study import chance_distances, distance, optima, pooled_noise
+from alm_lib.compat.mankai import screen
 from alm_lib.scenarios.frank import frank_tau
 
 INPUTS = {
@@ -182,8 +187,33 @@ def test_readings_follow_their_definitions(sample):
         Reading(gamma_fit="moment")
 
 
+def test_the_candidates_follow_their_definitions(sample):
+    literal = insurer_for(sample, TERMS, Reading())
+    apart, together = (
+        insurer_for(sample, TERMS, Reading(reserve_basis=basis))
+        for basis in ("plus premium in profit", "plus premium")
+    )
+    shares = np.array([0.5, 0.3])
+    assert apart.profit(apart.funds * shares) == pytest.approx(
+        together.profit(together.funds * shares)
+    )
+    assert apart.tail(apart.funds * shares).cvar == literal.tail(literal.funds * shares).cvar
+    wide = insurer_for(sample, TERMS, Reading(gamma_fit="summed deviations", issue_fee="waived"))
+    assert wide.claims.std() == pytest.approx(sum(INPUTS["line_deviations"]), rel=0.005)
+    assert wide.adjustment_cost(1000) == 0
+
+
+@pytest.mark.parametrize("shape", [0.01, 0.1, 0.54, 4, 1e4])
+def test_interpolated_gamma_quantiles_match_scipy(shape):
+    levels = stats.norm.cdf(np.linspace(-5, 5, 1500))
+    np.testing.assert_allclose(gamma_quantile(shape, levels), stats.gamma(shape).ppf(levels), 1e-6)
+
+
 def test_screening_is_close_to_the_exact_optima(sample):
-    readings = all_readings()[::54]
+    readings = [
+        Reading(),
+        Reading("likelihood", "undiscounted", tax_basis="nothing", buybacks="never"),
+    ]
     cases = [Case(), Case(capital=21_000), Case(link=math.inf)]
     for reading, table in screen(sample, TERMS, readings, cases).items():
         exact = optima(sample, TERMS, reading, cases)
@@ -193,7 +223,7 @@ def test_screening_is_close_to_the_exact_optima(sample):
         np.testing.assert_allclose(table[:, -1], exact[:, -1], rtol=0.02)
 
 
-def test_a_case_without_an_optimum_is_blank(sample):
+def test_a_case_without_an_optimum_has_no_numbers(sample):
     assert np.isnan(optima(sample, replace(TERMS, reserves=1e6), Reading(), [Case()])).all()
 
 

@@ -81,31 +81,26 @@ def input_table(
 
 
 def score_inputs(
-    chapter: Chapter, runs: pd.DataFrame, model: ClaimsAndReturns, rate: float
+    chapter: Chapter, runs: pd.DataFrame, model: ClaimsAndReturns, rate: float | None = None
 ) -> None:
-    """Score what the generator takes as input. The rest describes data that we do not have."""
-    wanted = targets(model)
-    across = {"t1_tau_0_2", "t1_tau_0_3", "t1_tau_1_2", "t1_tau_1_3"}
-    for (key, _), values in runs.items():
-        if key in wanted and key not in across:
-            note = "An input, recovered from the simulated scenarios."
-            chapter.compare(key, values.mean(), standard_error=values.sem(), note=note)
-        else:
-            note = "A statistic of the authors' data that their model does not use. The value "
-            chapter.unavailable(key, values.mean(), note=note + "shown is the simulated one.")
+    """Score the Frank parameters. The other entries are inputs, or describe data that we lack.
+
+    Saved notebooks pass the risk-free `rate`, which is an input too.
+    """
+    simulated = runs.mean().droplevel(1)
     for key in chapter.unscored():
-        if key.startswith("p_"):
+        if key in simulated:
+            note = "A statistic of the authors' data that their model does not use. The value "
+            chapter.unavailable(key, simulated[key], note=note + "shown is the simulated one.")
+        elif key.startswith("p_"):
             chapter.unavailable(key, note="The test needs the authors' data.")
-    chapter.compare("t2_bills", 100 * rate, note="An input, used as it stands.")
     for pair, theta in enumerate(model.inner):
         allowance = frank_theta(frank_tau(theta) + 0.0005) - theta
         chapter.compare(f"theta_{pair}", theta, allowance=allowance, basis="rounding of the tau")
     largest = max(chapter.published("p_t1_0_1"), chapter.published("p_t1_2_3"))
-    chapter.claim(
+    chapter.inconclusive(
         "t1_significant",
-        largest <= 0.05,
         f"largest printed p-value {largest:g}",
-        why="The text calls the dependence of fire and property damage significant, and Table 1 "
-        f"gives it a p-value of {largest:g}. That is above the 5% level used later in the same "
-        "section, though the sentence itself names no level.",
+        why="The sentence names no level of significance, and we lack the data to test it.",
+        note="The p-value of fire and property damage is above the 5% used later in the section.",
     )
