@@ -76,6 +76,7 @@ Text = Annotated[str, BeforeValidator(_as_text)]
 Several = Annotated[list[_Item], BeforeValidator(_as_list), Field(min_length=1)]
 File = Annotated[str, AfterValidator(_existing)]
 Vector = list[Number] | File
+LabelledVector = list[Number] | dict[Annotated[str, BeforeValidator(str)], Number] | File
 Matrix = list[list[Number]] | File
 ByAsset = float | list[float] | dict[Text, float]
 
@@ -164,7 +165,8 @@ def _reason(error: ValidationError) -> str:
     faults = error.errors()
     # The library's own messages say more than a union's generic ones.
     own = [fault for fault in faults if fault["type"] == "value_error"]
-    fault = (own or faults)[0]
+    # Of a union's members, the one that got furthest into the value is the one meant.
+    fault = max(own or faults, key=lambda fault: len(fault["loc"]))
     if fault["type"] == "list_type":
         return "it needs a list, written as [first, second]"
     if fault["type"] == "dict_type":

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import datetime
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import TypeAlias
@@ -20,6 +21,8 @@ from alm_lib.risk import tail_of
 
 BOUNDS = ("lower", "upper")
 _NORMAL = NormalDist()
+# Funds share their draws in batches of at most this many values, to limit memory.
+_MOST_VALUES = 20_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,28 +44,43 @@ def expected_present_value(payments: Payments, drift: float, volatility: float =
     return float(amounts @ np.exp((volatility**2 - drift) * times))
 
 
-def correlations(payments: Payments, drift: float, bound: str) -> Array:
-    """How closely the log return up to each payment follows the normal variable behind a bound."""
+def correlations(payments: Payments, drift: float | Array, bound: str) -> Array:
+    """How closely the log return up to each payment follows the normal variable behind a bound.
+
+    A column of drifts gives a row for each.
+    """
     amounts, times = _amounts_and_times(payments)
     if bound == "upper":
         return np.ones(len(times))
     steps = times.copy()
     steps[1:] -= times[:-1]
-    still_due = np.cumsum((amounts * np.exp(-drift * times))[::-1])[::-1]
-    still_due /= still_due[0]
-    deviations = np.sqrt(times * (still_due**2 @ steps))
+    still_due = (amounts * np.exp(-drift * times))[..., ::-1].cumsum(axis=-1)[..., ::-1]
+    still_due = still_due / still_due[..., :1]
+    deviations = np.sqrt(times * (still_due**2 @ steps)[..., None])
     # A payment due at once has no return to correlate.
-    return np.cumsum(still_due * steps) / np.where(times > 0, deviations, 1)
+    return (still_due * steps).cumsum(axis=-1) / np.where(times > 0, deviations, 1)
+
+
+def mean_and_quantile(
+    payments: Payments,
+    drift: float | Array,
+    volatility: float | Array,
+    confidence: float,
+    bound: str,
+) -> tuple[Array, Array]:
+    """A bound's mean and quantile, for one fund or for columns of drifts and volatilities."""
+    amounts, times = _amounts_and_times(payments)
+    spread = correlations(payments, drift, bound) * volatility * np.sqrt(times)
+    growth = (volatility**2 - drift) * times
+    shock = spread * _NORMAL.inv_cdf(confidence) - spread**2 / 2
+    return np.exp(growth) @ amounts, np.exp(growth + shock) @ amounts
 
 
 def bound_quantile(
     payments: Payments, drift: float, volatility: float, confidence: float, bound: str
 ) -> float:
     """A quantile of the lower or the upper comonotonic bound: Vyncke et al.'s (13)."""
-    amounts, times = _amounts_and_times(payments)
-    spread = correlations(payments, drift, bound) * volatility * np.sqrt(times)
-    shock = spread * _NORMAL.inv_cdf(confidence) - spread**2 / 2
-    return float(amounts @ np.exp((volatility**2 - drift) * times + shock))
+    return float(mean_and_quantile(payments, drift, volatility, confidence, bound)[1])
 
 
 def bound_cvar(
@@ -94,20 +112,42 @@ def fewest_paths(confidence: float) -> int:
     return math.ceil(10 / min(confidence, 1 - confidence) - 1e-9)
 
 
+def sample_values(
+    payments: Payments, funds: Sequence[tuple[float, float]], *, paths: int, seed: int
+) -> Iterator[Array]:
+    """The true present values for each drift and volatility, all on the same Brownian paths."""
+    amounts, times = _amounts_and_times(payments)
+    together = max(1, _MOST_VALUES // paths)
+    for start in range(0, len(funds), together):
+        batch = funds[start : start + together]
+        rng, motion = np.random.default_rng(seed), np.zeros(paths)
+        values = np.zeros((len(batch), paths))
+        for amount, time, step in zip(amounts, times, np.diff(times, prepend=0), strict=True):
+            motion += math.sqrt(step) * rng.standard_normal(paths)
+            for total, (drift, volatility) in zip(values, batch, strict=True):
+                total += amount * np.exp((volatility**2 / 2 - drift) * time - volatility * motion)
+        yield from values
+
+
 def simulate(
     payments: Payments, drift: float, volatility: float, confidence: float, *, paths: int, seed: int
 ) -> Simulated:
     """Sample the true present value. One `seed` gives every portfolio the same Brownian paths."""
+    require_paths(paths, confidence)
+    (values,) = sample_values(payments, [(drift, volatility)], paths=paths, seed=seed)
+    return estimates(values, confidence)
+
+
+def require_paths(paths: int, confidence: float) -> None:
     if paths < (fewest := fewest_paths(confidence)):
         raise InputError(
             f"{paths} scenarios leave too thin a tail at confidence {confidence:g}. "
             f"Use at least {fewest}."
         )
-    rng, motion, values = np.random.default_rng(seed), np.zeros(paths), np.zeros(paths)
-    amounts, times = _amounts_and_times(payments)
-    for amount, time, step in zip(amounts, times, np.diff(times, prepend=0), strict=True):
-        motion += math.sqrt(step) * rng.standard_normal(paths)
-        values += amount * np.exp((volatility**2 / 2 - drift) * time - volatility * motion)
+
+
+def estimates(values: Array, confidence: float) -> Simulated:
+    paths = len(values)
     tail = tail_of(values, confidence)
     # The share of paths below the true quantile is binomial: read off two deviations either way.
     reach = 2 * math.sqrt(confidence * (1 - confidence) / paths)

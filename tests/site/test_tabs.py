@@ -76,3 +76,8 @@ def test_two_copies_need_no_other_styles_and_move_apart(output, open_html):
 def test_without_its_styles_every_figure_is_shown(output, open_html):
     page = open_html(re.sub("<style>.*</style>", "", output["text/html"], flags=re.DOTALL))
     assert shown(page.locator(".figure-tabs")) == [0, 1, 2]
+
+
+@pytest.mark.book
+def test_on_the_site(visit, address):
+    check_tabs(visit(f"{address}notebooks/vyncke_cash_flow.html"))

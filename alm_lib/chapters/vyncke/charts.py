@@ -2,25 +2,32 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.optimize import brentq
+from scipy.special import ndtr, ndtri
 
 from alm_lib.inputs import Array
 from alm_lib.models.cash_flow.funding import Funding, FundingProblem
+from alm_lib.models.cash_flow.inputs import Slopes
 from alm_lib.report.display import chart_text
 from alm_lib.report.style import COLOURS, PUBLISHED, WIDTH
-from alm_lib.scenarios.present_value import Simulated
+from alm_lib.scenarios.present_value import Schedule, Simulated, bound_quantile
 
 _COLOUR = {"lower": COLOURS[0], "upper": COLOURS[1]}
+_HOLLOW = {"mfc": "none", "ls": "none", "mew": 1.6}
 _MARKER: dict[str, dict[str, Any]] = {
-    "lower": {"marker": "s", "markersize": 9},
-    "upper": {"marker": "o", "markersize": 13},
+    "lower": {"marker": "s", "markersize": 9, "color": _COLOUR["lower"], **_HOLLOW},
+    "upper": {"marker": "o", "markersize": 13, "color": _COLOUR["upper"], **_HOLLOW},
 }
+_KINK: dict[str, Any] = {"marker": "D", "markersize": 4, "c": "black", "ls": ""}
 _DRIFT_AXIS = "Drift (% a year)"
 
 
@@ -29,6 +36,81 @@ def drifts_near(optima: Sequence[Funding], drift: pd.Series, points: int) -> Arr
     found, reach = [best.drift for best in optima], drift.max() - drift.min()
     low, high = min(found) - 0.2 * reach, max(found) + 0.05 * reach
     return np.linspace(max(low, drift.min()), min(high, drift.max()), points)
+
+
+def kinks(problem: FundingProblem, drifts: Array) -> list[Funding]:
+    """Where, between these drifts, capital at risk crosses zero and so changes its price."""
+    price = problem.capital_cost
+    if not isinstance(price, Slopes) or np.isclose(price.above, price.below):
+        return []
+
+    def capital(drift: float) -> float:
+        return problem.at(drift).capital_at_risk
+
+    tiny = 1e-9 * problem.reference
+    signed = [(m, value > 0) for m in drifts if tiny < abs(value := capital(m)) < np.inf]
+    return [
+        problem.at(brentq(capital, left, right))
+        for (left, before), (right, after) in itertools.pairwise(signed)
+        if before != after
+    ]
+
+
+def distribution_chart(
+    flow: Schedule, drift: float, volatility: float, values: Array, confidence: float
+) -> Figure:
+    """The simulated present value against its two bounds, as densities and as quantiles."""
+    figure, left, right = _two_panels()
+    # Evenly spaced normal scores open up the tail.
+    scores = np.linspace(-3.5, max(3.2, ndtri(confidence) + 0.2), 200)
+    levels, shown = ndtr(scores), scores >= -1.5
+    curves = {
+        bound: np.array([bound_quantile(flow, drift, volatility, p, bound) for p in levels])
+        for bound in _COLOUR
+    }
+    span = (curves["upper"][0], curves["upper"][np.searchsorted(levels, 0.997)])
+    counts, edges = np.histogram(values, 60, span)
+    heights = counts / len(values) / np.diff(edges)
+    left.stairs(heights, edges, fill=True, color=COLOURS[2], alpha=0.35, label="Simulated")
+    for bound, curve in curves.items():
+        density = np.gradient(levels, curve)
+        left.plot(curve, density, color=_COLOUR[bound], label=f"{bound.capitalize()} bound")
+        right.plot(scores[shown], curve[shown], color=_COLOUR[bound])
+    sampled = np.quantile(values, levels[shown][::8])
+    right.plot(scores[shown][::8], sampled, "o", color=COLOURS[2], markersize=4)
+    right.axvline(ndtri(confidence), color=COLOURS[6], linewidth=0.8, linestyle="--")
+    ticks = np.array([0.1, 0.5, 0.9, 0.99, 0.999])
+    right.set_xticks(ndtri(ticks), [f"{100 * tick:g}%" for tick in ticks])
+    left.set(title="Density", xlabel="Present value (money)", xlim=span, yticks=[])
+    left.locator_params(axis="x", nbins=5)
+    right.set(title="Quantiles", xlabel="Confidence", ylabel="Provision (money)")
+    figure.legend(loc="upper center", ncols=3)
+    return figure
+
+
+def kink_chart(problem: FundingProblem, best: Funding, drifts: Array) -> Figure:
+    """Capital at risk along the frontier, and the corner that its price puts in the cost."""
+    figure, left, right = _two_panels()
+    corners = kinks(problem, drifts)
+    drifts = np.union1d(drifts, [point.drift for point in corners])
+    along, colour = [problem.at(m) for m in drifts], _COLOUR[problem.bound]
+    left.plot(100 * drifts, [point.capital_at_risk for point in along], color=colour)
+    left.axhline(0, color="black", linewidth=0.8)
+    expected = [point.expected_cost for point in along]
+    right.plot(100 * drifts, expected, "--", color=COLOURS[6], label="Expected cost")
+    right.plot(100 * drifts, [p.total_cost for p in along], color=colour, label="Total cost")
+    mark = _MARKER[problem.bound]
+    left.plot(100 * best.drift, best.capital_at_risk, **mark)
+    right.plot(100 * best.drift, best.total_cost, **mark, label="Optimum")
+    for point in corners:
+        for axes, height in ((left, 0.0), (right, point.total_cost)):
+            place, arrow = (100 * point.drift, height), {"arrowstyle": "->", "shrinkB": 7}
+            axes.plot(*place, **_KINK)
+            axes.annotate("Kink", place, (-8, 38), textcoords="offset points", arrowprops=arrow)
+    left.set(title="Capital at risk", xlabel=_DRIFT_AXIS, ylabel="Money")
+    right.set(title="Cost", xlabel=_DRIFT_AXIS, ylabel="Money")
+    figure.legend(loc="upper center", ncols=3)
+    return figure
 
 
 def horizon_chart(curves: Mapping[tuple[float, str], pd.Series]) -> Figure:
@@ -53,7 +135,7 @@ def optimum_chart(
     max_capital: float | None = None,
 ) -> Figure:
     """Both bounds' optima on the frontier and on their cost curves, with `printed` columns."""
-    figure, (left, right) = plt.subplots(1, 2, figsize=(WIDTH, 3.6))
+    figure, left, right = _two_panels()
     whole = [problems["lower"].at(m) for m in np.linspace(drift.min(), drift.max(), 120)]
     left.plot(*(100 * np.array([[p.volatility, p.drift] for p in whole])).T, color=COLOURS[6])
     spots = 100 * np.c_[np.sqrt(np.diag(covariance)), drift]
@@ -67,7 +149,7 @@ def optimum_chart(
     left.set_xlim(right=1.2 * spots[:, 0].max() or None)
     near = drifts_near(list(optima.values()), drift, 120)
     for bound, best in optima.items():
-        mark = _MARKER[bound] | {"color": _COLOUR[bound], "mfc": "none", "ls": "none", "mew": 1.6}
+        mark = _MARKER[bound]
         left.plot(100 * best.volatility, 100 * best.drift, **mark)
         along = [problems[bound].at(m) for m in near]
         total = np.array([point.total_cost for point in along])
@@ -77,6 +159,10 @@ def optimum_chart(
             total = np.where([p.capital_at_risk <= allowed for p in along], total, np.nan)
         right.plot(100 * near, total, color=_COLOUR[bound])
         right.plot(100 * best.drift, best.total_cost, **mark, label=f"Optimum, {bound} bound")
+    corners = [point for problem in problems.values() for point in kinks(problem, near)]
+    if corners:
+        at_corners = np.array([[100 * point.drift, point.total_cost] for point in corners])
+        right.plot(*at_corners.T, **_KINK, label="Kink")
     if printed:
         means, volatilities, _, _, costs = np.array(printed)[:, -5:].T
         left.plot(volatilities, means, **PUBLISHED)
@@ -88,7 +174,7 @@ def optimum_chart(
     heading = "Cost along it" + ("" if max_capital is None else " (dotted: over the cap)")
     left.set(title="Least-variance frontier", xlabel="Volatility (% a year)", ylabel=_DRIFT_AXIS)
     right.set(title=heading, xlabel=_DRIFT_AXIS, ylabel="Total cost (money)")
-    figure.legend(loc="outside upper center", ncols=3)
+    figure.legend(loc="upper center", ncols=4)
     return figure
 
 
@@ -99,7 +185,7 @@ def accuracy_chart(
     reference: float,
 ) -> Figure:
     """Each bound's capital at risk beside simulation, and the lower bound's error magnified."""
-    figure, (left, right) = plt.subplots(1, 2, figsize=(WIDTH, 3.6))
+    figure, left, right = _two_panels()
     truth = np.array([run.quantile for run in simulated]) - reference
     capital = {bound: [p.capital_at_risk for p in along] for bound, along in points.items()}
     for bound, values in capital.items():
@@ -110,5 +196,14 @@ def accuracy_chart(
     right.axhline(0, color=_COLOUR["lower"])
     left.set(title="Capital at risk", xlabel=_DRIFT_AXIS, ylabel="Money")
     right.set(title="Simulated less lower bound", xlabel=_DRIFT_AXIS, ylabel="Money")
-    figure.legend(loc="outside upper center", ncols=3)
+    figure.legend(loc="upper center", ncols=3)
     return figure
+
+
+def _two_panels() -> tuple[Figure, Axes, Axes]:
+    # Fixed margins halve the time to draw, and keep the axes still from one tab to the next.
+    margins = {"left": 0.115, "right": 0.98, "bottom": 0.13, "top": 0.81, "wspace": 0.36}
+    figure, (left, right) = plt.subplots(
+        1, 2, figsize=(WIDTH, 3.7), layout="none", gridspec_kw=margins
+    )
+    return figure, left, right

@@ -19,8 +19,8 @@ _LOADERS: dict[str, Callable[..., Any]] = {
 
 def load(value: Any, name: str, read_options: Mapping[str, Any]) -> Any:
     """Options under an input's name apply to its file alone, and the others to every file."""
-    if value is None:
-        return None
+    if value is None or isinstance(value, Mapping):
+        return value
     shared = {key: option for key, option in read_options.items() if key not in _LOADERS}
     own = read_options.get(name, {})
     form = f"read_options: {{{name}: {{OPTION: VALUE}}}}"

@@ -75,8 +75,8 @@ def kink(slopes: Sequence[float]) -> str:
     if np.isclose(above, below):
         return "Capital has one price on both sides of zero here, so the cost has no kink there."
     corner = (
-        "Look for a corner in a cost curve: that is where the capital at risk crosses zero and "
-        f"its price goes from {below:g} to {above:g}."
+        f"Where the capital at risk crosses zero, its price goes from {below:g} to {above:g}, "
+        "which puts a corner in the total cost."
     )
     if above < below:
         return f"{corner} The price falls, so the curve can have a dip on each side of the corner."
@@ -84,6 +84,10 @@ def kink(slopes: Sequence[float]) -> str:
         f"{corner} More risk may be worth taking at the first price and not at the second, and "
         "then the optimum stays on the kink over a whole range of inputs."
     )
+
+
+def percent(fraction: float) -> str:
+    return f"{100 * fraction:.5g}%"
 
 
 def _delay(years: float) -> str:

@@ -18,7 +18,12 @@ from alm_lib.inputs import Labelled, PerAsset, confidence_level, labelled, numbe
 from alm_lib.models.cash_flow.inputs import CapitalCost, Slopes, cost_function, market
 from alm_lib.models.cash_flow.payments import payment_schedule, warn_of_assumed_date
 from alm_lib.models.result import Result
-from alm_lib.scenarios.present_value import BOUNDS, Schedule, bound_quantile, expected_present_value
+from alm_lib.scenarios.present_value import (
+    BOUNDS,
+    Schedule,
+    expected_present_value,
+    mean_and_quantile,
+)
 from alm_lib.solvers.min_variance import SAME_MEAN, MinimumVariance
 
 # The most portfolios tried in looking for the jumps of a user's own cost function.
@@ -168,27 +173,27 @@ class FundingProblem:
         self.confidence, self.bound = confidence_level(confidence), bound
         self.capital_cost = cost_function(capital_cost)
         self.reference = expected_present_value(self.payments, number(rate, "rate", low=-1, high=1))
-        self._means, self._covariance, self._labels = market(drift, covariance)
-        self._frontier = MinimumVariance(self._means, self._covariance)
+        self.drift, self.covariance, self._labels = market(drift, covariance)
+        self._frontier = MinimumVariance(self.drift, self.covariance)
         self._seen: dict[float, Funding] = {}
 
     def at(self, drift: float) -> Funding:
         """The least-variance portfolio with this drift."""
-        low, high = self._means.min(), self._means.max()
+        low, high = self.drift.min(), self.drift.max()
         drift = number(drift, "drift", low=low - SAME_MEAN, high=high + SAME_MEAN)
         return self._labelled(self._point(float(min(max(drift, low), high))))
 
     def evaluate(self, weights: ArrayLike) -> Funding:
         """The costs of any weights, given in the assets' order."""
         mix = np.asarray(weights, dtype=float)
-        drift = float(self._means @ mix)
-        variance = mix @ self._covariance @ mix
+        drift = float(self.drift @ mix)
+        variance = mix @ self.covariance @ mix
         # What a perfect hedge leaves is rounding, which the square root would magnify.
-        hedged = variance <= 1e-15 * (mix @ self._covariance.diagonal())
+        hedged = variance <= 1e-15 * (mix @ self.covariance.diagonal())
         volatility = 0.0 if hedged else math.sqrt(variance)
         with np.errstate(over="ignore", invalid="ignore"):
-            mean = expected_present_value(self.payments, drift, volatility)
-            quantile = bound_quantile(self.payments, drift, volatility, self.confidence, self.bound)
+            found = mean_and_quantile(self.payments, drift, volatility, self.confidence, self.bound)
+        mean, quantile = map(float, found)
         if not math.isfinite(mean + quantile):
             return Funding(mix, drift, volatility, math.inf, math.inf, math.inf, math.inf)
         capital = quantile - self.reference
@@ -198,11 +203,11 @@ class FundingProblem:
     def least_capital(self, points: int = 100) -> Funding:
         """The portfolio with the least capital at risk. `points` is as for `cheapest`."""
         # The frontier has corners where it is free of risk, which a scan would step over.
-        corners = [*self._means[self._frontier.riskless], self._means @ self._frontier.safest()]
-        low, high = self._means.min(), self._means.max()
+        corners = [*self.drift[self._frontier.riskless], self.drift @ self._frontier.safest()]
+        low, high = self.drift.min(), self.drift.max()
         for drift in np.clip([*np.linspace(low, high, points), *corners], low, high):
             self._point(float(drift))
-        self._fill_steep_stretches(4 * math.sqrt(self._covariance.max()) / points)
+        self._fill_steep_stretches(4 * math.sqrt(self.covariance.max()) / points)
         return self._labelled(self._refine(lambda point: point.capital_at_risk))
 
     def cheapest(self, max_capital: float | None = None, points: int = 100) -> Funding:
@@ -254,7 +259,7 @@ class FundingProblem:
     def _refine(self, objective: Callable[[Funding], float]) -> Funding:
         """The best point, after searching round each one that beats its neighbours."""
         # Points crowd where a search has ended, and between them differences are only rounding.
-        apart, crowds = 1e-6 * np.ptp(self._means), []
+        apart, crowds = 1e-6 * np.ptp(self.drift), []
         for before, drift in itertools.pairwise([-math.inf, *sorted(self._seen)]):
             if drift - before > apart:
                 crowds.append([drift])

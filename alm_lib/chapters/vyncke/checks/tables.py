@@ -1,29 +1,37 @@
-"""Vyncke et al.'s three tables: their layout, the tolerance of each entry and its verdict."""
+"""Vyncke et al.'s three tables: their layout, our copy of each column, and its verdicts."""
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TypeAlias
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
-from scipy.optimize import brentq
+from numpy.typing import NDArray
 
+from alm_lib.chapters.vyncke.checks.procedure import RoundedSearch, Tie, efficient_grid
+from alm_lib.chapters.vyncke.study import Case
 from alm_lib.inputs import Array
 from alm_lib.models.cash_flow.funding import Funding, FundingProblem
-from alm_lib.report.scoring import Scorer
-
-# A column of the paper: its table's number, the confidence and the bound.
-Case: TypeAlias = tuple[int, float, str]
+from alm_lib.report.scoring import FEW_CHARACTERS, Scorer
 
 FIGURES = ["Drift (%)", "Volatility (%)", "Expected cost", "Capital at risk", "Total cost"]
+WEIGHTS = slice(-len(FIGURES))
+VOLATILITY, CAPITAL = -4, -2
 _ROWS = [*(f"w{asset}" for asset in range(6)), "drift", "volatility", "expected", "capital", "cost"]
 
-# Every printed portfolio has a volatility on this grid; `printed_portfolios` shows it.
-GRID_STEP = 1e-4
-# Half a unit in the fourth decimal, to which drifts, volatilities and correlations are printed.
-INPUT_ROUNDING = 5e-5
+_METHOD = "By the authors' search, which we inferred from these tables."
+_TIE = (
+    "A weight of the printed portfolio lies almost half-way between two roundings. The paper has "
+    "it rounded up and we have it rounded down, and that decides which portfolio the search picks."
+)
+
+
+@dataclass(frozen=True)
+class Rebuilt:
+    """A column by the authors' search. If its weights are not the paper's, the nearest `tie`."""
+
+    column: Array
+    tie: Tie | None
 
 
 def column(funding: Funding) -> Array:
@@ -36,134 +44,64 @@ def printed_column(scorer: Scorer, case: Case) -> Array:
     return np.array([scorer.published(key) for key in _keys(case)])
 
 
-def results_table(scorer: Scorer, optima: Mapping[Case, Funding], table: int) -> pd.DataFrame:
-    """Our columns of one table, each followed by the paper's when a comparison applies."""
-    columns = {}
-    for case, best in optima.items():
-        if case[0] == table:
-            heading = f"{100 * case[1]:g}% {case[2]}"
-            columns[heading, "ours"] = column(best)
-            if scorer.comparable:
-                columns[heading, "paper"] = printed_column(scorer, case)
-    names = [f"{asset} (%)" for asset in pd.Series(best.weights).index]
-    frame = pd.DataFrame(columns, index=[*names, *FIGURES])
-    return frame if scorer.comparable else frame.droplevel(1, axis=1)
+def same_digits(ours: Array, printed: Array) -> NDArray[np.bool_]:
+    """Which entries agree to the two decimals that the tables print."""
+    return np.asarray(np.abs(ours - printed) <= 0.005)
 
 
-def allowance(
-    problem: FundingProblem, best: Funding, drift: Array, covariance: Array, rate: float
-) -> Array:
-    """How far each entry may lie from the exact optimum, without using any printed result.
-
-    A grid search ends within one step of the optimum. To that add, for every stock input, the
-    change in the re-solved optimum when that input moves by its rounding: a first-order
-    worst case.
-    """
-    exact, neighbours = column(best), []
-    for volatility in (best.volatility - GRID_STEP, best.volatility + GRID_STEP):
-        span = (best.drift - 0.01, best.drift + 0.01)
-        found = brentq(lambda m, s: problem.at(m).volatility - s, *span, args=(volatility,))
-        neighbours.append(np.abs(column(problem.at(found)) - exact))
-    total = np.max(neighbours, axis=0)
-    for inputs in _rounded_inputs(drift, covariance):
-        moved = FundingProblem(
-            problem.payments,
-            *inputs,
-            rate=rate,
-            confidence=problem.confidence,
-            bound=problem.bound,
-            capital_cost=problem.capital_cost,
-        )
-        total += np.abs(column(moved.cheapest(points=12)) - exact)
-    return total
-
-
-def printed_portfolios(
-    scorer: Scorer, problems: Mapping[Case, FundingProblem], optima: Mapping[Case, Funding]
-) -> pd.DataFrame:
-    """What the printed weights give in our formulas, and how far they are from the optimum."""
-    rows = {}
+def rebuild(scorer: Scorer, problems: Mapping[Case, FundingProblem]) -> dict[Case, Rebuilt]:
+    """Run the authors' search on problems that share one market."""
+    first = next(iter(problems.values()))
+    grid, rebuilt = efficient_grid(first.drift, first.covariance), {}
     for case, problem in problems.items():
-        printed, theirs = printed_column(scorer, case), _their_portfolio(scorer, case, problem)
-        rows[f"Table {case[0]}, {case[1]:.0%} {case[2]}"] = {
-            "Volatility": 100 * theirs.volatility,
-            "Steps": (theirs.volatility - optima[case].volatility) / GRID_STEP,
-            "Extra cost": theirs.total_cost - optima[case].total_cost,
-            "CaR gap": theirs.capital_at_risk - printed[-2],
-        }
-    return pd.DataFrame(rows).T
+        search, printed = RoundedSearch(problem, grid), printed_column(scorer, case)
+        found = search.column()
+        same = same_digits(found, printed)[WEIGHTS].all()
+        rebuilt[case] = Rebuilt(found, None if same else search.tie_at(printed[VOLATILITY] / 100))
+    return rebuilt
+
+
+def misprinted_capital(problem: FundingProblem, printed: Array) -> float | None:
+    """The capital at risk that a column's weights and costs both give, if it prints another."""
+    expected, capital, total = printed[-3:]
+
+    def adds_up(amount: float) -> bool:
+        # Each of the three printed numbers may be off by half a unit of its last digit.
+        least, most = (expected + problem.capital_cost(amount + e) for e in (-0.005, 0.005))
+        return bool(least - 0.01 <= total <= most + 0.01)
+
+    corrected = round(problem.evaluate(printed[WEIGHTS] / 100).capital_at_risk, 2)
+    return corrected if adds_up(corrected) and not adds_up(capital) else None
 
 
 def score_table(
     scorer: Scorer,
     table: int,
     problems: Mapping[Case, FundingProblem],
-    optima: Mapping[Case, Funding],
-    allowances: Mapping[Case, Array],
-    slopes: Sequence[float],
+    rebuilt: Mapping[Case, Rebuilt],
 ) -> None:
-    """Score the 44 entries of one table, and whether its last three rows agree."""
-    slips, mended = [], []
+    """Score the 44 entries of one table. The tolerance is the printed rounding and nothing else."""
     for case in (case for case in problems if case[0] == table):
-        ours, printed = column(optima[case]), printed_column(scorer, case)
-        expected, capital, total = printed[-3:]
-        slope = slopes[0] if capital > 0 else slopes[1]
-        # Three printed numbers enter the identity, each rounded to two decimals.
-        consistent = abs(expected + slope * capital - total) <= 0.005 * (2 + slope)
-        implied = (total - expected) / slope
-        misprint = (
-            f"The printed capital at risk, {capital:.2f}, contradicts its own column, whose "
-            f"expected and total costs imply {implied:.2f} to within {0.01 / slope:.1f}. The "
-            f"optimum has {ours[-2]:.2f}, so one digit seems to be misprinted."
-        )
-        if not consistent:
-            slips.append(misprint)
-            mended.append(abs(ours[-2] - implied) <= 0.01 / slope)
-        theirs = _their_portfolio(scorer, case, problems[case])
-        steps = abs(theirs.volatility - optima[case].volatility) / GRID_STEP
-        off_optimum = (
-            f"For the {case[2]} bound at {case[1]:.0%}, the printed portfolio is {steps:.0f} steps "
-            "of the authors' apparent volatility grid from the optimum, which is more than one "
-            "step and the rounded inputs can explain. The cost is very flat there: their weights "
-            f"cost {theirs.total_cost - ours[-1]:.3f} more than ours, out of {ours[-1]:.0f}. The "
-            "paper does not describe its search, which may have been coarser here."
-        )
-        for key, value, allowed in zip(_keys(case), ours, allowances[case], strict=True):
-            slipped = key.endswith("capital") and not consistent
-            scorer.compare(
-                key,
-                value,
-                allowance=allowed,
-                basis="one grid step + rounding of the inputs",
-                corrected=implied if slipped else None,
-                why=misprint if slipped else off_optimum if steps > 1 else "",
-            )
-    scorer.claim(
-        f"t{table}_sums",
-        not slips,
-        f"holds in {4 - len(slips)} of 4 printed columns",
-        erratum=all(mended),
-        why=" ".join(slips),
-    )
-
-
-def _their_portfolio(scorer: Scorer, case: Case, problem: FundingProblem) -> Funding:
-    weights = printed_column(scorer, case)[: -len(FIGURES)]
-    return problem.evaluate(weights / weights.sum())
+        printed, ours, tie = printed_column(scorer, case), rebuilt[case].column, rebuilt[case].tie
+        keys, missed = _keys(case), ~same_digits(ours, printed)
+        corrected = misprinted_capital(problems[case], printed)
+        for row, key in enumerate(keys):
+            if missed[row] and tie and same_digits(tie.column, printed).all():
+                note = (
+                    f"Stock {tie.asset} has {100 * tie.weight:.5f}% before rounding. With that "
+                    f"rounded up, the search gives {tie.column[row]:.2f}."
+                )
+                scorer.inconclusive(key, f"{ours[row]:.2f}", why=_TIE, note=note)
+            elif corrected is not None and key == keys[CAPITAL]:
+                why = (
+                    f"The printed capital at risk, {printed[row]:.2f}, should read "
+                    f"{corrected:.2f}. That is what the column's own weights give, and the printed "
+                    f"value does not add up to the column's total cost. {FEW_CHARACTERS}"
+                )
+                scorer.compare(key, ours[row], corrected=corrected, why=why)
+            else:
+                scorer.compare(key, ours[row], note=_METHOD)
 
 
 def _keys(case: Case) -> list[str]:
     return [f"t{case[0]}_{100 * case[1]:.0f}_{case[2]}_{row}" for row in _ROWS]
-
-
-def _rounded_inputs(drift: Array, covariance: Array) -> Iterator[tuple[Array, Array]]:
-    """The market with one stock's drift or volatility, or one correlation, moved."""
-    volatility = np.sqrt(np.diag(covariance))
-    stocks, unit = np.flatnonzero(volatility), np.eye(len(drift))
-    for stock in stocks:
-        stretch = 1 + unit[stock] * INPUT_ROUNDING / volatility[stock]
-        yield drift + unit[stock] * INPUT_ROUNDING, covariance
-        yield drift, covariance * np.outer(stretch, stretch)
-    for first, second in itertools.combinations(stocks, 2):
-        change = np.outer(unit[first] * volatility, unit[second] * volatility) * INPUT_ROUNDING
-        yield drift, covariance + change + change.T
