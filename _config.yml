@@ -37,6 +37,7 @@ sphinx:
     nitpick_ignore_regex: [["py:(class|obj|exc)", ".*"]]
     math_numfig: false # Equations are numbered within their page.
     myst_heading_anchors: 3
+    nb_merge_streams: true
     nb_render_markdown_format: myst
     nb_code_prompt_show: Show code
     nb_code_prompt_hide: Hide code

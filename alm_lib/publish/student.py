@@ -21,7 +21,7 @@ def write_student_copies(folder: Path) -> Path:
     with tempfile.TemporaryDirectory() as scratch:
         for source in [*all_notebooks(), *(PROJECT / "book").glob("*.ipynb")]:
             notebook = read_notebook(source)
-            cells = []
+            cells: list[nbformat.NotebookNode] = []
             for is_solution, run in runs_of(notebook.cells):
                 cells += [new_code_cell("# Your answer", id=run[0].id)] if is_solution else run
             notebook.cells = cells
