@@ -237,8 +237,9 @@ class Study:
 def race_plan(assets: Sequence[int], markets: int, *, thorough: bool) -> dict[int, dict[str, int]]:
     """How many markets each solver gets. The slow ones get fewer as the markets grow."""
     plan = {}
+    most, assets_in_all = (50, 2500) if thorough else (5, 150)
     for count in sorted(assets):
-        few = min(markets, max(1, 2500 // count if thorough else min(5, 150 // count)))
+        few = min(markets, most, max(1, assets_in_all // count))
         plan[count] = {NEWTON: markets, SLSQP: few, CONE: few}
     return plan
 
