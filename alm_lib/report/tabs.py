@@ -54,17 +54,19 @@ def _html(tabs: Sequence[Tab], name: str) -> str:
         for n in range(1, len(tabs) + 1)
     )
     # The form keeps these buttons apart from any others, and its method stops Enter from
-    # submitting it. The data attribute keeps JupyterLab from taking the arrow keys.
+    # submitting it.
     return (
         f"<style>{_STYLE}@media screen {{ {hidden} {{ display: none; }} }}</style>"
-        f'<form class="figure-tabs {NO_MATHS}" method="dialog" data-lm-suppress-shortcuts="true">'
+        f'<form class="figure-tabs {NO_MATHS}" method="dialog">'
         f'<div role="radiogroup" aria-label="{escape(name)}">{labels}</div>'
         f"{''.join(map(_panel, tabs))}</form>"
     )
 
 
 def _label(tab: Tab, *, first: bool) -> str:
-    button = f'<input type="radio" name="figure"{" checked" if first else ""}>'
+    # JupyterLab takes the arrow keys for itself, unless the focused element has this attribute.
+    keys = 'data-lm-suppress-shortcuts="true"'
+    button = f'<input type="radio" name="figure" {keys}{" checked" if first else ""}>'
     return f"<label>{button}{escape(tab.title)} <small>{escape(tab.hint)}</small></label>"
 
 
