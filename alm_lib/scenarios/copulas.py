@@ -1,7 +1,7 @@
 """The independence, Gaussian and Clayton copulas.
 
-Kendall's tau and its inverse come from the copulae package. The draws are made here, because
-they must come from the caller's Generator and copulae reseeds NumPy's global state.
+They are drawn here because the copulae package reseeds NumPy's global state and takes seconds to
+import. The tests hold the draws and Kendall's tau against that package.
 """
 
 from __future__ import annotations
@@ -59,19 +59,14 @@ class Gaussian:
         self._root = vectors * np.sqrt(values.clip(0)) @ vectors.T
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
-        scores = self._root @ rng.standard_normal((self.size, count))
-        return np.asarray(ndtr(scores, out=scores).T)
+        return np.asarray(ndtr(self.scores(rng, count)))
+
+    def scores(self, rng: np.random.Generator, count: int) -> Array:
+        """The standard normal variables whose ranks `draw` gives."""
+        return np.asarray(self._root @ rng.standard_normal((self.size, count))).T
 
     def kendall_tau(self) -> Array:
-        from copulae import GaussianCopula  # Deferred: the import takes seconds.
-
-        taus = np.eye(self.size)
-        if self.size > 1:
-            copula = GaussianCopula(self.size)
-            above = np.triu_indices(self.size, 1)
-            copula.params = self.correlation[above].clip(-1, 1)
-            taus[above] = taus[above[::-1]] = copula.tau
-        return taus
+        return np.asarray(2 / np.pi * np.arcsin(self.correlation.clip(-1, 1)))
 
 
 @dataclass(frozen=True)
@@ -94,11 +89,9 @@ class Clayton:
     @classmethod
     def from_tau(cls, tau: float, size: int, flipped: bool = False) -> Clayton:
         """The copula whose pairs have Kendall's tau `tau`."""
-        from copulae import ClaytonCopula
-
         if not 0 <= number(tau, "tau") < 1:
             raise InputError(f"A Clayton copula needs a tau from 0 to below 1, not {tau:g}.")
-        return cls(float(ClaytonCopula(1.0).itau(tau)) if tau else 0.0, size, flipped)
+        return cls(2 * tau / (1 - tau), size, flipped)
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         if self.theta < 1e-12:
@@ -117,7 +110,5 @@ class Clayton:
         return np.asarray(-np.expm1(logs) if self.flipped else np.exp(logs)).T
 
     def kendall_tau(self) -> Array:
-        from copulae import ClaytonCopula
-
-        tau = float(ClaytonCopula(self.theta).tau) if self.theta else 0.0
+        tau = self.theta / (self.theta + 2)
         return np.where(np.eye(self.size, dtype=bool), 1.0, tau)

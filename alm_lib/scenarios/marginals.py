@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import ast
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from alm_lib.errors import InputError
 from alm_lib.inputs import Array, PerAsset, confidence_level, per_item, suggestion, warn
-from alm_lib.scenarios.copulas import Copula
+from alm_lib.scenarios.copulas import Copula, Gaussian
 
 _EDGE = 2.0**-53
+_OF_A_NORMAL = ("norm", "lognorm")
 # Temporary arrays are cheap while they fit in the cache.
 _BLOCK = 10_000
 
@@ -57,17 +58,32 @@ def parse_law(text: str) -> Any:
 
 def quantiles(law: Any, ranks: Array) -> Array:
     """``law.ppf(ranks)``, by formula for the commonest laws, where SciPy's checks cost most."""
-    names = [*(law.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    given = {"loc": 0.0, "scale": 1.0} | dict(zip(names, law.args, strict=False)) | law.kwds
-    if law.dist.name == "norm":
-        standard = ndtri(ranks)
-    elif law.dist.name == "lognorm":
-        standard = np.exp(given["s"] * ndtri(ranks))
-    elif law.dist.name == "genpareto" and given["c"]:
+    if law.dist.name in _OF_A_NORMAL:
+        return quantiles_at_scores(law, ndtri(ranks))
+    given = _parameters(law)
+    if law.dist.name == "genpareto" and given["c"]:
         standard = np.expm1(-given["c"] * np.log1p(-ranks)) / given["c"]
-    else:
-        return np.asarray(law.ppf(ranks))
+        return np.asarray(given["loc"] + given["scale"] * standard)
+    return np.asarray(law.ppf(ranks))
+
+
+def quantiles_at_scores(law: Any, scores: Array) -> Array:
+    """The quantiles at the ranks of standard normal `scores`. Some laws need not find the ranks."""
+    if law.dist.name not in _OF_A_NORMAL:
+        return quantiles(law, _inside(ndtr(scores)))
+    given = _parameters(law)
+    standard = np.exp(given["s"] * scores) if law.dist.name == "lognorm" else scores
     return np.asarray(given["loc"] + given["scale"] * standard)
+
+
+def _parameters(law: Any) -> dict[str, float]:
+    names = [*(law.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    return {"loc": 0.0, "scale": 1.0, **dict(zip(names, law.args, strict=False)), **law.kwds}
+
+
+def _inside(ranks: Array) -> Array:
+    # A rank that rounds to 0 or 1 would give infinite claims.
+    return ranks.clip(_EDGE, 1 - _EDGE)
 
 
 def law_cvar(law: Any, confidence: float) -> float:
@@ -143,10 +159,13 @@ class Lines:
                 "the correlation matrix a row and a column for each law."
             )
         returns = np.empty((count, copula.size))
+        claims: Callable[[Any, Array], Array]
         for first in range(0, count, _BLOCK):
             block = returns[first : first + _BLOCK]
-            # A rank that rounds to 0 or 1 would give infinite claims.
-            ranks = copula.draw(rng, len(block)).clip(_EDGE, 1 - _EDGE)
+            if isinstance(copula, Gaussian):
+                drawn, claims = copula.scores(rng, len(block)), quantiles_at_scores
+            else:
+                drawn, claims = _inside(copula.draw(rng, len(block))), quantiles
             for line, law in enumerate(self.laws):
-                block[:, line] = self.premium[line] - quantiles(law, ranks[:, line])
+                block[:, line] = self.premium[line] - claims(law, drawn[:, line])
         return returns

@@ -45,6 +45,16 @@ def test_clayton_draws_follow_the_distribution_function_in_copulae():
         assert found == pytest.approx(ClaytonCopula(2, dim=3).cdf(points), abs=0.005)
 
 
+def test_kendalls_tau_and_its_inverse_are_those_of_copulae():
+    from copulae import ClaytonCopula, GaussianCopula
+
+    above, peer = np.triu_indices(4, 1), GaussianCopula(4)
+    peer.params = CORRELATION[above]
+    assert Gaussian(CORRELATION).kendall_tau()[above] == pytest.approx(peer.tau)
+    assert Clayton(3, 2).kendall_tau()[0, 1] == pytest.approx(ClaytonCopula(3).tau)
+    assert Clayton.from_tau(0.3, 2).theta == pytest.approx(ClaytonCopula(1).itau(0.3))
+
+
 def test_the_global_random_state_is_left_alone():
     before = np.random.get_state()  # noqa: NPY002
     for copula in (*COPULAS, Clayton.from_tau(0.3, 3)):
@@ -84,6 +94,14 @@ def test_copula_faults_are_explained():
 def test_quantiles_are_scipys(text):
     law, ranks = parse_law(text), np.array([1e-16, 0.01, 0.5, 0.99, 1 - 1e-15])
     assert quantiles(law, ranks) == pytest.approx(law.ppf(ranks), rel=1e-12)
+
+
+def test_gaussian_scores_give_the_claims_of_their_ranks():
+    lines = Lines.of(["norm(2, 6)", "lognorm(1.7, 1, 2)", "genpareto(0.3)", "gamma(2)"])
+    ranks = Gaussian(CORRELATION).draw(np.random.default_rng(1), 1000)
+    claims = np.transpose([law.ppf(ranks[:, at]) for at, law in enumerate(lines.laws)])
+    returns = lines.draw(Gaussian(CORRELATION), np.random.default_rng(1), 1000)
+    assert returns == pytest.approx(lines.premium - claims)
 
 
 def test_cvar_of_a_law_matches_closed_forms():
