@@ -39,7 +39,7 @@ MOVES: dict[str, list[str]] = {
     "report.checks": [],
     "report.checks.asimit": ["chapters.asimit.checks.capital"],
     "report.checks.asimit_extensions": ["chapters.asimit.checks.extensions"],
-    "report.checks.lelong": ["chapters.lelong.checks.gaussian"],
+    "report.checks.lelong": ["compat.lelong", "chapters.lelong.checks.gaussian"],
     "report.checks.lelong_mixed": ["chapters.lelong.checks.mixed"],
     "report.checks.mankai_inputs": ["chapters.mankai.checks.inputs"],
     "report.checks.mankai_tables": [

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from alm_lib.chapters.lelong.study import Runs, Study
 from alm_lib.inputs import Array
@@ -17,6 +18,7 @@ from alm_lib.report.display import chart_text
 from alm_lib.report.style import COLOURS, PUBLISHED, WIDTH
 
 _TRUTH = {"color": COLOURS[1], "linewidth": 1.3, "linestyle": "--"}
+_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def panels(names: Sequence[object], x_label: str, y_label: str) -> tuple[Figure, list[Axes]]:
@@ -26,6 +28,7 @@ def panels(names: Sequence[object], x_label: str, y_label: str) -> tuple[Figure,
     grid = [figure.add_subplot(rows, columns, at + 1) for at in range(len(names))]
     for axes, name in zip(grid, names, strict=True):
         axes.set_title(chart_text(name))
+        axes.locator_params(nbins=4)
     figure.supxlabel(x_label, fontsize=10)
     figure.supylabel(y_label, fontsize=10)
     return figure, grid
@@ -80,6 +83,11 @@ def rates(axes: Axes, study: Study, columns: Mapping[int, str]) -> None:
     guide = 0.6 * spreads[0, list(columns)].min() * np.sqrt(sizes[0] / sizes)
     axes.loglog(sizes, guide, color="black", linestyle=":", linewidth=1.2, label="Slope −1/2")
     axes.set_xlabel("Scenarios N")
+    # Typesetting the default labels as mathematics takes longer than the rest of the chart.
+    axes.minorticks_off()
+    axes.set_xticks(sizes, [_short(size) for size in study])
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    axes.yaxis.set_major_formatter("{x:g}")
 
 
 def histogram(
@@ -107,9 +115,23 @@ def histogram(
     grid = centre + spread * np.linspace(-4, 4, 161)
     axes.plot(grid, _density(grid, centre, spread), color=COLOURS[0], label="Fitted normal")
     if sigma:
-        axes.plot(grid, _density(grid, 0, sigma), "--", color=COLOURS[1], label="Theorem 3.19")
+        axes.plot(grid, _density(grid, 0, sigma), "--", color=COLOURS[1], label="Predicted")
     if not math.isnan(printed[1]):
         axes.plot(grid[::8], _density(grid[::8], *printed), label="Paper's fit", **PUBLISHED)
+
+
+def weight_histograms(runs: Runs, columns: Mapping[int, str], truth: Array) -> Figure:
+    figure, grid = panels(list(columns.values()), "√N × error in the weight (units)", "Density")
+    for column, axes in zip(columns, grid, strict=True):
+        histogram(axes, runs, column, truth[column])
+    return add_legend(figure)
+
+
+def value_histogram(runs: Runs, truth: float, sigma: float, printed: tuple[float, float]) -> Figure:
+    figure, axes = plt.subplots(figsize=(WIDTH, 3.5))
+    histogram(axes, runs, -1, truth, sigma=sigma, printed=printed)
+    axes.set(xlabel="√N × error in the optimal value (money)", ylabel="Density")
+    return add_legend(figure)
 
 
 def grouped_bars(axes: Axes, table: pd.DataFrame, printed: pd.DataFrame | None = None) -> None:
@@ -147,4 +169,4 @@ def _density(x: Array, mean: float, spread: float) -> Array:
 
 def _short(size: int) -> str:
     power = round(math.log10(size))
-    return f"$10^{{{power}}}$" if size == 10**power else f"{size:,}"
+    return "10" + str(power).translate(_RAISED) if size == 10**power else f"{size:,}"

@@ -9,15 +9,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from alm_lib import inputs
 from alm_lib.errors import InfeasibleError, InputError, SolverError, UnboundedError
 from alm_lib.inputs import Array, Labelled, PerAsset
 from alm_lib.models.result import Result
+from alm_lib.solvers.cvar.compiler import compiled
 
 _NORMAL = NormalDist()
-_BLOCK = 2048
+# A line whose variance the earlier lines explain, all but this share, has no risk of its own.
+_ROUNDING = 1e-11
 
 
 def normal_cvar(confidence: float) -> float:
@@ -47,7 +49,10 @@ class GaussianAllocation(Result):
 
 @dataclass(frozen=True, eq=False)
 class GaussianLines:
-    """Lines of business whose returns per unit are jointly normal."""
+    """Lines of business whose returns per unit are jointly normal.
+
+    `root` is the lower triangular root of the covariance, which may be singular.
+    """
 
     mean: Array
     covariance: Array
@@ -63,31 +68,29 @@ class GaussianLines:
         if size == 0:
             raise InputError("covariance is empty. Give a row and a column for each line.")
         matrix = inputs.covariance_matrix(covariance, labels, size, "covariance")
-        deviations = np.sqrt(np.diag(matrix).clip(0))
-        # Rounding decides whether Cholesky's method fails on a singular matrix, so ask first.
-        if deviations.min() == 0 or (
-            np.linalg.eigvalsh(matrix / np.outer(deviations, deviations))[0] < 1e-13
-        ):
-            raise InputError(
-                "covariance is singular, so some mix of the lines has no risk at all. Drop a line "
-                "that is riskless or that repeats the others."
-            )
-        root = np.asarray(np.linalg.cholesky(matrix), dtype=np.float64)
-        return cls(inputs.per_item(mean, labels, size, "mean"), matrix, labels, root)
+        return cls(inputs.per_item(mean, labels, size, "mean"), matrix, labels, _root(matrix))
+
+    @property
+    def names(self) -> list[Any]:
+        if self.labels is None:
+            return [f"Line {at + 1}" for at in range(len(self.mean))]
+        return list(self.labels)
+
+    @property
+    def redundant(self) -> NDArray[np.bool_]:
+        """Which lines are riskless, or have the risk of a mix of the lines before them."""
+        return np.asarray(np.diag(self.root) == 0)
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """`count` scenarios of returns, one per row."""
         returns = np.empty((count, len(self.mean)))
-        # Blocks that fit in the cache halve the time that a large study spends here.
-        means = np.tile(self.mean, (min(count, _BLOCK), 1))
-        for first in range(0, count, _BLOCK):
-            block = returns[first : first + _BLOCK]
-            np.matmul(rng.standard_normal(block.shape), self.root.T, out=block)
-            block += means[: len(block)]
+        _fill(rng, np.array(self.mean), self.root, returns)
         return returns
 
     def closed_form(self, cvar_limit: float, confidence: float) -> GaussianAllocation:
         """The optimum with no bounds at all, so that weights may be negative.
+
+        A singular covariance has many optima or none. Of many, this holds no `redundant` line.
 
         Examples
         --------
@@ -96,7 +99,7 @@ class GaussianLines:
         (array([20.15,  8.96]), 100.0)
         """
         limit, level = _checked(cvar_limit, confidence)
-        direction = np.linalg.solve(self.covariance, self.mean)
+        direction = self._best_direction()
         sharpe, tail = math.sqrt(self.mean @ direction), normal_cvar(level)
         if sharpe == 0:
             raise InputError("Every mean is zero, so no mix is better than another.")
@@ -108,6 +111,23 @@ class GaussianLines:
             )
         weights = limit / (tail - sharpe) * direction / sharpe
         return self._described(weights, sharpe / (tail - sharpe), level, 0.0)
+
+    def _best_direction(self) -> Array:
+        kept, direction = ~self.redundant, np.zeros(len(self.mean))
+        direction[kept] = np.linalg.solve(self.covariance[np.ix_(kept, kept)], self.mean[kept])
+        # A redundant line must earn what the mix with the same risk earns.
+        fair = self.covariance @ direction
+        noise = 1e-8 * np.abs(self.covariance) @ np.abs(direction)
+        mispriced = np.flatnonzero(self.redundant & (np.abs(self.mean - fair) > noise))
+        if len(mispriced):
+            names = ", ".join(str(self.names[at]) for at in mispriced)
+            means = ", ".join(f"{fair[at]:.10g}" for at in mispriced)
+            raise UnboundedError(
+                "The covariance is singular, and a mix with no risk at all earns a return, so "
+                f"without bounds there is no optimum. Drop {names} from the covariance and the "
+                f"means. Or give each the mean of the other lines' mix with the same risk: {means}."
+            )
+        return direction
 
     def cone_program(
         self,
@@ -132,6 +152,7 @@ class GaussianLines:
         low, high = inputs.bounds(lower, upper, self.labels, len(self.mean))
         # Count each line in a plausible amount of it, and money in the largest of their risks.
         deviations, reach = np.sqrt(np.diag(self.covariance)), np.maximum(abs(low), abs(high))
+        deviations = np.where(deviations > 0, deviations, deviations.max() or 1.0)
         unit = np.minimum(limit / deviations, np.where(reach > 0, reach, reach.max() or 1.0))
         money = float((unit * deviations).max())
         x = cp.Variable(len(unit), bounds=[low / unit, high / unit])
@@ -186,6 +207,29 @@ def variance_parts(price: float, confidence: float) -> tuple[float, float, float
     excess = _NORMAL.pdf(z) - z * mass
     squared_excess = mass - z * excess
     return 1.0, (price / mass) ** 2 * (squared_excess - excess**2), 2 * price
+
+
+def _root(covariance: Array) -> Array:
+    """Cholesky's factor, with a column of zeros for each line that adds no risk of its own."""
+    root = np.zeros(covariance.shape)
+    for at in range(len(root)):
+        unexplained = covariance[at:, at] - root[at:, :at] @ root[at, :at]
+        if unexplained[0] > _ROUNDING * covariance[at, at]:
+            root[at:, at] = unexplained / math.sqrt(unexplained[0])
+    return root
+
+
+@compiled
+def _fill(rng: np.random.Generator, mean: Array, root: Array, returns: Array) -> None:
+    # Numba draws the very numbers that NumPy does, in a third of the time.
+    for row in range(len(returns)):
+        for line in range(len(mean)):
+            returns[row, line] = rng.standard_normal()
+        for line in range(len(mean) - 1, -1, -1):  # Backwards, as each needs the draws before it.
+            total = mean[line]
+            for earlier in range(line + 1):
+                total += root[line, earlier] * returns[row, earlier]
+            returns[row, line] = total
 
 
 def _checked(cvar_limit: float, confidence: float) -> tuple[float, float]:

@@ -165,7 +165,8 @@ def convergence_slopes(study: Study) -> tuple[Array, float]:
     # The logarithm of a standard deviation from k normal draws has variance 1 / (2k - 2).
     precision = np.array([2.0 * runs.count - 2 for runs in study.values()])
     centred = logs - np.average(logs, weights=precision)
-    spreads = np.log([runs.optima.std(axis=0, ddof=1) for runs in study.values()])
+    spreads = np.array([runs.optima.std(axis=0, ddof=1) for runs in study.values()])
+    spreads = np.log(np.where(spreads > 0, spreads, np.nan))  # A fixed weight has no slope.
     information = precision @ centred**2
     return (precision * centred) @ spreads / information, 1 / math.sqrt(information)
 

@@ -85,8 +85,43 @@ def test_gaussian_faults_are_explained():
         PAPER.cone_program(100, 0.5)
     with pytest.raises(InputError, match="not positive semidefinite"):
         GaussianLines.of(1, [[1, 2], [2, 1]])
-    with pytest.raises(InputError, match="singular"):
-        GaussianLines.of(1, [[1, 1], [1, 1]])
+
+
+def test_draws_are_numpys_normals_times_the_cholesky_factor():
+    scores = np.random.default_rng(1).standard_normal((5000, 5))
+    expected = 1 + scores @ np.linalg.cholesky(PAPER.covariance).T
+    assert np.abs(PAPER.draw(np.random.default_rng(1), 5000) - expected).max() < 1e-12
+
+
+# A copy, a blend, a perfect hedge and a riskless line, each earning what its risk implies.
+@pytest.mark.parametrize("third", [[1, 0], [0.3, 0.7], [-2, 0], [0, 0]])
+def test_a_redundant_line_leaves_the_optimum_as_it_was(third):
+    mixes = np.array([[1, 0], [0, 1], third])
+    lines = GaussianLines.of(mixes @ PAIR.mean, mixes @ PAIR.covariance @ mixes.T)
+    best, without = lines.closed_form(100, 0.99), PAIR.closed_form(100, 0.99)
+    assert lines.redundant.tolist() == [False, False, True]
+    assert best.weights == pytest.approx([*without.weights, 0])
+    assert best.sigma == pytest.approx(without.sigma)
+    assert lines.cone_program(100, 0.99).net_return == pytest.approx(without.net_return)
+
+    returns = lines.draw(np.random.default_rng(1), 3000)
+    assert returns[:, 2] == pytest.approx(returns[:, :2] @ third)
+
+
+def test_a_riskless_profit_is_named_and_both_remedies_work():
+    mixes = np.array([[1, 0], [0, 1], [1 / 3, 1]])
+    names = ["a", "b", "c"]
+    covariance = pd.DataFrame(mixes @ PAIR.covariance @ mixes.T, names, names)
+    lines = GaussianLines.of([1, 0.5, 1], covariance)
+    with pytest.raises(UnboundedError, match="Drop c from") as caught:
+        lines.closed_form(100, 0.99)
+    fair = float(str(caught.value).rpartition(": ")[2].rstrip("."))
+    dropped = GaussianLines.of([1, 0.5], covariance.drop(index="c", columns="c"))
+    repriced = GaussianLines.of([1, 0.5, fair], covariance)
+    for remedied in (dropped, repriced):
+        found = remedied.closed_form(100, 0.99).net_return
+        assert found == pytest.approx(PAIR.closed_form(100, 0.99).net_return)
+    assert lines.cone_program(100, 0.99).cvar == pytest.approx(100)
 
 
 def test_gaussian_labels_come_back():

@@ -17,11 +17,17 @@ from alm_lib.chapters.lelong.study import (
     spread_at,
 )
 from alm_lib.inputs import Array
-from alm_lib.report.scoring import STANDARD_ERRORS, Scorer
+from alm_lib.report.scoring import FEW_CHARACTERS, STANDARD_ERRORS, Scorer
 
 PAPER_RUNS = 5000
 PAPER_LARGEST_SIZE = 1_000_000
 LINES = (1, 2, 3, 4, 5)
+
+_OUR_MEASURE = "The paper does not say how it measures error. We take the root mean square error."
+_BY_EYE = (
+    "The paper judges a histogram by eye. Our formal test has a threshold and a number of runs of "
+    "its own, and does not settle what an eye would see."
+)
 
 
 def optimum(best: GaussianAllocation) -> Array:
@@ -52,7 +58,8 @@ def closed_form(chapter: Scorer, lines: GaussianLines, limit: float, confidence:
         f"the multiplier of the CVaR limit is {best.shadow_price:.4f}",
         erratum=math.isclose(best.shadow_price, cone.shadow_price, rel_tol=1e-3),
         why="The inequality is reversed. With the paper's Lagrangian a binding limit has a "
-        "positive multiplier, as its own appendix and a cone solver's dual value both show.",
+        "positive multiplier, as its own appendix and a cone solver's dual value both show. "
+        + FEW_CHARACTERS,
     )
 
 
@@ -64,7 +71,8 @@ def rescaling(chapter: Scorer, true: float, divided: float, as_printed: tuple[in
         f"an optimal return of {true:.3f} before dividing by the means, and {divided:.3f} after",
         erratum=math.isclose(true, divided),
         why="As printed, the product is a single number and not a matrix. Dividing each "
-        "covariance by the two lines' means gives unit means and leaves the optimum unchanged.",
+        "covariance by the two lines' means gives unit means and leaves the optimum unchanged. "
+        + FEW_CHARACTERS,
     )
 
 
@@ -73,12 +81,23 @@ def convergence(chapter: Scorer, key: str, study: Study, exact: Array, columns: 
     errors = [np.sqrt(np.mean((runs.optima - exact)[:, columns] ** 2)) for runs in study.values()]
     found = "root mean square error by size: " + ", ".join(f"{error:.3g}" for error in errors)
     why = "The error does not fall at every step. An error measured on few runs is itself noisy."
-    chapter.claim(key, bool((np.diff(errors) < 0).all()), found, why=why)
+    passes_or_undecided(chapter, key, bool((np.diff(errors) < 0).all()), found, why=why)
+
+
+def passes_or_undecided(
+    chapter: Scorer, key: str, holds: bool, found: str, *, why: str, note: str = ""
+) -> None:
+    """Score a claim by a test of our own choosing, whose failure would not refute it."""
+    if holds:
+        chapter.claim(key, holds, found, note=note)
+    else:
+        chapter.inconclusive(key, found, why=why, note=note)
 
 
 def relative_errors(runs: Runs, exact: Array) -> Array:
-    """Root mean square error as a share of the true value, per column."""
-    return np.asarray(np.sqrt(np.mean((runs.optima - exact) ** 2, axis=0)) / np.abs(exact))
+    """Root mean square error as a share of the true value, per column; NaN if that is zero."""
+    sizes = np.where(exact != 0, np.abs(exact), np.nan)
+    return np.asarray(np.sqrt(np.mean((runs.optima - exact) ** 2, axis=0)) / sizes)
 
 
 def value_accuracy(chapter: Scorer, runs: Runs, exact: Array) -> None:
@@ -87,20 +106,20 @@ def value_accuracy(chapter: Scorer, runs: Runs, exact: Array) -> None:
         "value_accuracy",
         error,
         standard_error=error / math.sqrt(2 * runs.count),
-        why="The paper does not say how it measures error. We take the root mean square error.",
+        note="The paper prints one digit, and ours is the root mean square error.",
+        why=_OUR_MEASURE,
     )
 
 
 def weights_accuracy(chapter: Scorer, runs: Runs, exact: Array) -> None:
     errors = relative_errors(runs, exact)[:-1]
-    margin = STANDARD_ERRORS / math.sqrt(2 * runs.count)
-    chapter.claim(
+    passes_or_undecided(
+        chapter,
         "weights_accuracy",
-        errors.max() * (1 - margin) < 0.025,
+        errors.max() < 0.025,  # It would round to the printed 2%.
         "root mean square errors of " + ", ".join(f"{error:.1%}" for error in errors),
-        why="The paper does not say how it measures error. We take the root mean square error, "
-        "which gives its figure for the value. By that measure 2% suits the larger weights, but "
-        "the smallest weight is much less accurate.",
+        why=_OUR_MEASURE,
+        note="By that measure 2% suits the larger weights, and not the smallest.",
     )
 
 
@@ -120,14 +139,13 @@ def slopes(chapter: Scorer, study: Study, keys: dict[int, str]) -> None:
 def normal_shape(chapter: Scorer, key: str, runs: Runs, columns: list[int]) -> None:
     if chapter.comparable:
         distance, bound = max(distance_from_normal(runs.optima[:, at]) for at in columns)
-        chapter.claim(
+        passes_or_undecided(
+            chapter,
             key,
             distance <= bound,
             f"Kolmogorov distance {distance:.3f} from the fitted normal, in {runs.count:,} runs",
             note=f"A normal sample exceeds {bound:.3f} about once in a thousand times.",
-            why="The paper judges the shape by eye. A formal test on our runs tells it from a "
-            "normal law, which is only its limit as the sample grows. With thousands of runs the "
-            "test detects departures too small to see.",
+            why=_BY_EYE,
         )
 
 
@@ -163,29 +181,18 @@ def value_histogram(
         "sample exactly; the paper does not give its solver's tolerance, which could matter.",
     )
     _compare_spread(chapter, "histogram_sigma", runs, best)
-    remark = (
-        "Ours is exact. The paper's estimate comes from a sample of unstated size, taken here as "
-        f"{runs.size:,}. Leaving out the covariance of the mean and the tail would give "
-        f"{sigma_without_covariance(best, confidence):.2f}."
-    )
-    chapter.compare(
+    chapter.inconclusive(
         "sigma",
         best.sigma,
-        standard_error=estimator_error(best, confidence, runs.size),
-        note=remark,
-        why="The theorem's variance has a closed form for normal returns. It agrees with the "
-        "paper's own histogram and not with its estimate.",
+        why="The paper estimates sigma on a sample of unstated size, so its noise is unknown.",
+        note=f"Ours is exact. An estimate from {runs.size:,} scenarios has a standard error of "
+        f"{estimator_error(best, confidence, runs.size):.1f}. Leaving out the covariance of the "
+        f"mean and the tail would give {sigma_without_covariance(best, confidence):.2f}.",
     )
 
 
-def bounded_optimum(
-    chapter: Scorer,
-    study: Study,
-    best: GaussianAllocation,
-    free: GaussianAllocation,
-    by_cvxpy: float,
-) -> None:
-    """Score the bounded case. `by_cvxpy` is the optimal return from the page's own cone program."""
+def bounded_sample(chapter: Scorer, study: Study, best: GaussianAllocation) -> None:
+    """Score the paper's one large sample with bounds against the exact optimum."""
     if not chapter.comparable:
         return
     exact, spread = optimum(best), spread_at(study, PAPER_LARGEST_SIZE)
@@ -194,25 +201,10 @@ def bounded_optimum(
             f"bounded_{name}",
             exact[at],
             standard_error=spread[at],
+            simulated=True,
             why="Ours is the exact optimum. The paper's comes from one sample, and lies more than "
             "three standard deviations of such a sample's answer from it.",
         )
-    chapter.claim(
-        "bounds_cost",
-        best.net_return < free.net_return,
-        f"{-best.net_return:.3f} against {-free.net_return:.3f}",
-    )
-    runs = study[max(study)]
-    # Averaging does not remove the optimiser's bias, so the yardstick is one sample's noise.
-    near = abs(runs.values.mean() - exact[-1]) <= STANDARD_ERRORS * spread[-1]
-    chapter.claim(
-        "no_exact_answer",
-        not (near and math.isclose(by_cvxpy, best.net_return, rel_tol=1e-5)),
-        f"a cone program gives {exact[-1]:.3f}; the largest samples average "
-        f"{runs.values.mean():.3f}, and each has a standard deviation of {spread[-1]:.3f}",
-        why="There is no formula, but with normal returns the bounded problem is a small "
-        "second-order cone program. It gives the true weights, value and sigma.",
-    )
 
 
 def bounded_sum(chapter: Scorer, lines: GaussianLines) -> tuple[float, float]:
@@ -233,7 +225,7 @@ def bounded_sum(chapter: Scorer, lines: GaussianLines) -> tuple[float, float]:
 def printed_bounds(
     chapter: Scorer, free: Array, bounded: Array, lower: list[float], upper: list[float]
 ) -> None:
-    """Score the two misprints about bounds, and which bounds bind."""
+    """Score the misprinted condition on the bounds, and which of them bind."""
     if not chapter.comparable:
         return
     low, high = np.array(lower), np.array(upper)
@@ -244,15 +236,7 @@ def printed_bounds(
         f"no weight meets it; lines {_listed(inside)} meet it with the bounds exchanged",
         erratum=bool(inside.any()),
         why="The two bounds have changed places. The closed form applies when each weight lies "
-        "above its lower bound and below its upper bound.",
-    )
-    chapter.claim(
-        "upper_bounds",
-        len(bounded) == 6,
-        f"there are {len(bounded)} lines",
-        erratum=bool((bounded[1:] < high[1:]).all()),
-        why="One 30 too many is listed for the five lines. No bound of 30 binds, so the slip "
-        "changes no result.",
+        "above its lower bound and below its upper bound. " + FEW_CHARACTERS,
     )
     capped, floored = _listed(bounded == high), _listed(bounded == low)
     chapter.claim(
@@ -267,14 +251,13 @@ def bounded_weight_shapes(chapter: Scorer, runs: Runs) -> None:
         return
     normal_shape(chapter, "second_normal", runs, [1])
     (second, _), (fourth, bound) = (distance_from_normal(runs.optima[:, at]) for at in (1, 3))
-    chapter.claim(
+    passes_or_undecided(
+        chapter,
         "fourth_less_normal",
         fourth > max(bound, second),
         f"Kolmogorov distances of {second:.3f} for line 2 and {fourth:.3f} for line 4",
         note=f"With {runs.count:,} runs only a distance above {bound:.3f} is evidence.",
-        why="With each sample solved exactly, these runs do not show line 4 to be further from a "
-        + ("normal law than line 2 is." if fourth > bound else "normal law than chance allows.")
-        + " A small difference could go unseen.",
+        why=_BY_EYE,
     )
 
 
@@ -290,7 +273,7 @@ def _compare_spread(chapter: Scorer, key: str, runs: Runs, best: GaussianAllocat
         standard_error=best.sigma * math.sqrt((1 / runs.count + 1 / PAPER_RUNS) / 2),
         note=f"The theorem's exact value is {best.sigma:.2f}.",
         why="Both figures are estimates from random runs, and they are more than three standard "
-        f"errors apart. Each should be judged against the theorem's limit of {best.sigma:.2f}.",
+        "errors apart. Each should be judged against the theorem's exact value.",
     )
 
 

@@ -1,0 +1,1 @@
+"""The chapter's tables and figures, with the sentences that quote them."""
