@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Any
@@ -20,6 +21,9 @@ from alm_lib.solvers.cvar.compiler import compiled
 _NORMAL = NormalDist()
 # A line whose variance the earlier lines explain, all but this share, has no risk of its own.
 _ROUNDING = 1e-11
+# Scenarios are drawn in blocks of this many, which fit in the cache.
+_BLOCK = 512
+_LAST_SAMPLE = threading.local()
 
 
 def normal_cvar(confidence: float) -> float:
@@ -83,8 +87,18 @@ class GaussianLines:
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """`count` scenarios of returns, one per row."""
-        returns = np.empty((count, len(self.mean)))
-        _fill(rng, np.array(self.mean), self.root, returns)
+        return self._filled(rng, np.empty((count, len(self.mean))))
+
+    def redraw(self, rng: np.random.Generator, count: int) -> Array:
+        """As `draw`, but over this thread's last such sample: fresh memory is slow to get."""
+        shape = count, len(self.mean)
+        if np.shape(getattr(_LAST_SAMPLE, "returns", None)) != shape:
+            _LAST_SAMPLE.returns = np.empty(shape)
+        return self._filled(rng, _LAST_SAMPLE.returns)
+
+    def _filled(self, rng: np.random.Generator, returns: Array) -> Array:
+        scores, totals = np.empty((len(self.mean), _BLOCK)), np.empty(_BLOCK)
+        _fill(rng, np.array(self.mean), self.root, returns, scores, totals)
         return returns
 
     def closed_form(self, cvar_limit: float, confidence: float) -> GaussianAllocation:
@@ -220,16 +234,23 @@ def _root(covariance: Array) -> Array:
 
 
 @compiled
-def _fill(rng: np.random.Generator, mean: Array, root: Array, returns: Array) -> None:
-    # Numba draws the very numbers that NumPy does, in a third of the time.
-    for row in range(len(returns)):
+def _fill(
+    rng: np.random.Generator, mean: Array, root: Array, returns: Array, scores: Array, totals: Array
+) -> None:
+    # Numba draws the very numbers that NumPy does, in under half the time.
+    for first in range(0, len(returns), _BLOCK):
+        block = returns[first : first + _BLOCK]
+        for row in range(len(block)):
+            for line in range(len(mean)):
+                scores[line, row] = rng.standard_normal()
         for line in range(len(mean)):
-            returns[row, line] = rng.standard_normal()
-        for line in range(len(mean) - 1, -1, -1):  # Backwards, as each needs the draws before it.
-            total = mean[line]
+            totals[:] = mean[line]
             for earlier in range(line + 1):
-                total += root[line, earlier] * returns[row, earlier]
-            returns[row, line] = total
+                loading = root[line, earlier]
+                for row in range(len(block)):
+                    totals[row] += loading * scores[earlier, row]
+            for row in range(len(block)):
+                block[row, line] = totals[row]
 
 
 def _checked(cvar_limit: float, confidence: float) -> tuple[float, float]:

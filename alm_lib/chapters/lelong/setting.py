@@ -116,7 +116,7 @@ class NormalCase:
     def studies(self) -> dict[str, Study]:
         within = self.setting.limit | {"lower": self.low, "upper": self.high}
         cases = {"free": self.free_terms, "bounded": within}
-        return self.setting.study(self.lines.draw, cases, self.setting.plan, 4)
+        return self.setting.study(self.lines.redraw, cases, self.setting.plan, 4)
 
 
 class MixedCase:

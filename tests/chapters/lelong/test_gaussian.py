@@ -90,7 +90,9 @@ def test_gaussian_faults_are_explained():
 def test_draws_are_numpys_normals_times_the_cholesky_factor():
     scores = np.random.default_rng(1).standard_normal((5000, 5))
     expected = 1 + scores @ np.linalg.cholesky(PAPER.covariance).T
-    assert np.abs(PAPER.draw(np.random.default_rng(1), 5000) - expected).max() < 1e-12
+    PAPER.redraw(np.random.default_rng(2), 10)
+    for draw in (PAPER.draw, PAPER.redraw, PAPER.redraw):
+        assert np.abs(draw(np.random.default_rng(1), 5000) - expected).max() < 1e-12
 
 
 # A copy, a blend, a perfect hedge and a riskless line, each earning what its risk implies.

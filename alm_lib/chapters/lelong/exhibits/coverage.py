@@ -24,7 +24,7 @@ class Coverage:
         study = partial(setting.study, level=setting.interval_level)
         trials = min(5 * setting.runs, 10_000)
         plan = {self.size // 10: trials // 4, self.size: trials}
-        light = study(normal.lines.draw, {"free": normal.free_terms}, plan, 8)["free"]
+        light = study(normal.lines.redraw, {"free": normal.free_terms}, plan, 8)["free"]
 
         plan[self.size] = trials // 2
         if setting.full:
