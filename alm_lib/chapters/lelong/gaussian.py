@@ -92,7 +92,7 @@ class GaussianLines:
     def redraw(self, rng: np.random.Generator, count: int) -> Array:
         """As `draw`, but over this thread's last such sample: fresh memory is slow to get."""
         shape = count, len(self.mean)
-        if np.shape(getattr(_LAST_SAMPLE, "returns", None)) != shape:
+        if not hasattr(_LAST_SAMPLE, "returns") or _LAST_SAMPLE.returns.shape != shape:
             _LAST_SAMPLE.returns = np.empty(shape)
         return self._filled(rng, _LAST_SAMPLE.returns)
 
