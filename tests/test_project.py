@@ -81,3 +81,9 @@ def test_papermill_sees_every_parameter_and_its_meaning(path):
 def test_notebooks_are_stored_clean(path):
     cells = read_notebook(path).cells
     assert not any(cell.get("outputs") for cell in cells)
+
+
+def test_the_readme_repeats_the_books_verdicts():
+    verdicts = (PROJECT / "book" / "_verdicts.md").read_text(encoding="utf-8")
+    assert verdicts in (PROJECT / "README.md").read_text(encoding="utf-8")
+    assert re.findall(r"^\| (\w+)", verdicts.lower(), re.MULTILINE)[1:] == list(PAPERS)
