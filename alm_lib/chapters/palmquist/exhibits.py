@@ -31,7 +31,7 @@ def show_inputs(case: CaseStudy) -> None:
         "Investment date": f"{case.today:%Y-%m-%d}" if dated else "The last row of the file",
         "Initial value": amount + ("" if invested else ", all in cash"),
         "Holding period": _span(case),
-        "Scenarios": f"The latest {count} such periods{shortfall}",
+        "Scenarios": f"The latest {count} overlapping periods{shortfall}",
         "Return on cash": f"{percent(case.cash_return)} a period, or "
         + yearly(case.cash_return, rows, case.horizon),
         "Confidence": f"{percent(case.confidence)}; {percent(case.table_confidence)} in Table 1",
@@ -67,7 +67,7 @@ def show_tangents(
         }
     show_slider(
         frames,
-        "Figure A1: three questions, one frontier",
+        "Figure A1: Three questions, one frontier",
         "The worked example. A greater appetite flattens the line, which then touches the frontier "
         "further right. Give that point's height to P2, or its CVaR to P3, and they return it too.",
         alt="A concave frontier and a straight line that touches it, with a slider for the slope.",
@@ -112,7 +112,9 @@ def show_table_1(case: CaseStudy) -> None:
         formats="{:,.1f}" if shares.abs().max(axis=None) > 100 else "{:.3g}",
     )
     least = portfolios["Safest"].cvar / case.wealth
-    reach = f"That rules out {', '.join(too_tight)}." if too_tight else "Every limit can be met."
+    reach = "Every limit can be met."
+    if too_tight:
+        reach = f"That rules out every tighter limit ({', '.join(too_tight)})."
     say(f"The safest portfolio has a CVaR of {least:z.2%}. {reach} {sentences.holdings(weights)}")
 
 
@@ -121,10 +123,11 @@ def show_mix(case: CaseStudy) -> None:
     mixes = {"Cash capped": case.frontier(level)} if case.cap_cash else {}
     mixes["Cash not capped"] = case.problem(level, free_cash=True).frontier(40)
     lowest = mixes["Cash not capped"][0].cvar / case.wealth
+    shorts = ", leaving out short sales" if (case.bounds["lower"] < 0).any() else ""
     show_figure(
         mix_chart(mixes),
-        "Figure A2: the mix along the frontier",
-        f"Long positions at {percent(level)} confidence, on {case.source}. With no cap on cash "
+        "Figure A2: The mix along the frontier",
+        f"Holdings at {percent(level)} confidence, on {case.source}{shorts}. With no cap on cash "
         f"the frontier starts at a CVaR of {lowest:z.2%}"
         + (", which is a gain even in the tail." if lowest < -5e-5 else "."),
         alt="Stacked portfolio weights against CVaR. Cash gives way to stocks as the limit "
@@ -158,13 +161,14 @@ def show_what_fees_take(case: CaseStudy) -> None:
     show_table(
         pd.DataFrame(rows).T.rename_axis(columns="Fee"),
         "What fees take",
-        f"Optima at one CVaR limit, {case.common_limit / wealth:z.2%} of the initial value.",
+        f"The best portfolios at a CVaR limit of {case.common_limit / wealth:z.2%}, which can be "
+        "met at every fee. All figures but the last are shares of the initial value.",
         formats="{:z.2%}",
     )
     if rows[percent(highest)]["Fall in return"] > SOLVER_TOLERANCE:
         say(f"""
-        At a fee of {percent(highest)} {sentences.fee_effect(optima[0.0], optima[highest])} This is
-        why fees belong inside the program: subtracting them afterwards would break a binding limit.
+        At a fee of {percent(highest)} {sentences.fee_effect(optima[0.0], optima[highest])}
+        Fees belong inside the program: subtracting them afterwards would break a binding limit.
         """)
 
 
@@ -188,10 +192,10 @@ def show_trades(case: CaseStudy) -> None:
         traded[fee] = np.abs(np.asarray(moved.trades)[1:]).sum()
     show_slider(
         frames,
-        "Figure A3: fees and trades",
+        "Figure A3: Fees and trades",
         "Purchases (up) and sales (down) from equal weights, without position or trade bounds. "
-        f"The stock traded is {traded[0]:.0%} of the portfolio with no fee, {traded[0.01]:.0%} at "
-        f"a fee of 1% and {traded[0.04]:.0%} at 4%.",
+        f"Purchases and sales of stock add up to {traded[0]:.0%} of the portfolio with no fee, "
+        f"{traded[0.01]:.0%} at a fee of 1% and {traded[0.04]:.0%} at 4%.",
         alt="Bars of the amount bought or sold of each asset, with a slider for the fee.",
         slider="Fee",
         x_label="Asset",

@@ -39,6 +39,7 @@ class OutOfSample:
             cash_return=case.cash_return,
             max_share=case.caps,
             free_plans={},
+            checked=True,
         )
         self.records = {(0.0, True): run()}
         for fee in case.fees[1:]:
@@ -54,7 +55,7 @@ class OutOfSample:
         fallback = f" On {unmet} dates it could not be met, and the safest portfolio was held."
         show_figure(
             breach_chart(record),
-            "Figure A4: promised and realised losses",
+            "Figure A4: Promised and realised losses",
             f"{len(record)} successive holding periods without fees, each planned on up to "
             f"{self.window} windows before it, at {percent(case.confidence)} confidence. The CVaR "
             f"limit is {percent(case.walk_forward_limit)}." + (fallback if unmet else ""),
@@ -67,8 +68,9 @@ class OutOfSample:
     def show_growth(self) -> None:
         show_figure(
             wealth_chart(self.records),
-            "Figure A5: growth after fees",
-            "Value at the end of each holding period of the walk-forward test.",
+            "Figure A5: Growth after fees",
+            "The walk-forward test at each fee, either planned for or ignored. The value that each "
+            "holding period ends with is drawn at the date on which it starts.",
             alt="Portfolio value over time for each fee, with solid lines where the plan allows "
             "for the fee and dashed lines where it does not.",
         )

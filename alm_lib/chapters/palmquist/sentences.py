@@ -37,7 +37,7 @@ def frontier_shape(curve: Sequence[Rebalancing], confidence: float) -> str:
         )
     return (
         f"At {percent(confidence)} confidence the least CVaR is {first.cvar / wealth:z.2%} of the "
-        f"initial value, and the most that is of any use is {last.cvar / wealth:z.2%}. Between "
+        f"initial value, and the richest portfolio's is {last.cvar / wealth:z.2%}. Between "
         f"them the expected return goes from {first.expected_value / wealth - 1:z.2%} to "
         f"{last.expected_value / wealth - 1:z.2%}. The slope is the shadow price. Near the left "
         f"end, one more unit of money at risk adds {curve[3].shadow_price:.2f} to the expected "

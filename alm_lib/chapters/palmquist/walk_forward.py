@@ -31,6 +31,7 @@ def walk_forward(
     max_share: float | Array = 1.0,
     plan_for_cost: bool = True,
     free_plans: dict[int, Plan] | None = None,
+    checked: bool = False,
 ) -> pd.DataFrame:
     """Start with cash and rebalance every `horizon` rows, long only, on the latest windows.
 
@@ -58,6 +59,8 @@ def walk_forward(
     free_plans : dict, optional
         Where to keep the plans made without fees. They do not depend on what is held, so runs
         that differ only in `cost` and `plan_for_cost` can share one dict and solve them once.
+    checked : bool
+        Whether `prices` has already passed `checked_prices` and `overlapping_returns`.
 
     Returns
     -------
@@ -73,11 +76,7 @@ def walk_forward(
     >>> record["value"].round(4).tolist()
     [1.0201]
     """
-    with warnings.catch_warnings():
-        # The chapter voiced its doubts when it read the prices, and runs this test several times.
-        warnings.simplefilter("ignore", AlmWarning)
-        table = checked_prices(prices)
-        overlapping_returns(table, horizon)
+    table = prices if checked else _checked_quietly(prices, horizon)
     if scenarios < 1:
         raise InputError(f"scenarios must be at least 1, not {scenarios}.")
     if len(table) < scenarios + 2 * horizon:
@@ -151,6 +150,15 @@ def promises_kept(record: pd.DataFrame, confidence: float) -> pd.Series:
             "final_value": record["value"].iloc[-1],
         }
     )
+
+
+def _checked_quietly(prices: Any, horizon: int) -> pd.DataFrame:
+    with warnings.catch_warnings():
+        # The caller voiced any doubts when it read the prices, and may run this test many times.
+        warnings.simplefilter("ignore", AlmWarning)
+        table = checked_prices(prices)
+        overlapping_returns(table, horizon)
+    return table
 
 
 def _best_within(problem: Rebalancer, limit: float) -> Plan:

@@ -71,7 +71,7 @@ def show_copulas(ranks: Mapping[str, Array]) -> None:
         figure,
         "Figure A3: Three copulas with one tau",
         "Look at the top right corners, where both losses are large. Frank's points stay loose "
-        "there, and the turned Clayton's close to a spike.",
+        "there, and the turned Clayton's narrow to a point.",
         alt="Three scatter plots along the diagonal. Frank's stays loose in the top right corner, "
         "the Gaussian narrows there, and the turned Clayton comes to a sharp point.",
     )

@@ -40,7 +40,9 @@ def test_the_table_of_inputs_names_the_bounds_in_force(given, monkeypatch):
     monkeypatch.setattr(exhibits, "show_table", lambda table, *words: shown.append(table))
     exhibits.show_inputs(CaseStudy(given | {"max_sell": {"B": 5}}))
     assert shown[0]["Other bounds"] == "Set by max_sell"
-    assert shown[0]["Scenarios"].startswith("The latest 118 such periods (the history is too short")
+    assert shown[0]["Scenarios"].startswith(
+        "The latest 118 overlapping periods (the history is too short"
+    )
 
 
 @pytest.mark.parametrize(

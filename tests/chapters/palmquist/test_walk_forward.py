@@ -67,3 +67,11 @@ def test_sharing_the_plans_made_without_fees_changes_no_record(prices):
         record = walk_forward(prices, free_plans=shared, **fees, **RULE)
         pd.testing.assert_frame_equal(record, walk_forward(prices, **fees, **RULE))
     assert len(shared) == len(record)
+
+
+def test_prices_are_checked_unless_the_caller_has_done_so(prices):
+    record = walk_forward(prices, checked=True, **RULE)
+    pd.testing.assert_frame_equal(record, walk_forward(prices, **RULE))
+    prices.iloc[20, 1] = np.nan
+    with pytest.raises(InputError, match="missing"):
+        walk_forward(prices, **RULE)

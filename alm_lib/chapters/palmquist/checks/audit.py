@@ -17,7 +17,10 @@ APPETITES = (0.5, 1.0, 2.0, 3.0, 5.0)
 def show_theorems(scorer: Scorer, case: CaseStudy) -> None:
     level, gross = case.confidence, case.gross.to_numpy()
     forms = theorems.three_forms(case.problem(level), APPETITES)
-    caption = "Theorem 3, without fees. P2 and P3 are given P1's answer, and should return it."
+    caption = (
+        "Theorem 3, without fees. P2 is given P1's expected gross return, and should find P1's "
+        "CVaR. P3 is given that CVaR, and should find that return."
+    )
     show_table(forms, "Three forms", caption, formats="{:.7f}")
     theorems.score_three_forms(scorer, forms)
 
@@ -41,7 +44,7 @@ def show_case_study(scorer: Scorer, case: CaseStudy) -> None:
     top, ours = scorer.published("fig1_top"), frontiers[case.confidence][-1].expected_value
     say(f"""
     **Figure 1.** The paper reports a top gross return of {top}. That would be an average gain of
-    {top - 1:.0%} a fortnight for two years. Ours is {ours / case.wealth:.3f}, even in a boom, so
+    {top - 1:.0%} a fortnight for two years. Ours is {ours / case.wealth:.3f} for those years, so
     the paper may mean 1.029. Without the authors' prices we cannot be sure.
     """)
 
@@ -58,17 +61,17 @@ def show_case_study(scorer: Scorer, case: CaseStudy) -> None:
     column reveals its price, if it is at the cap, and {"one" if fits else "no"} set of prices then
     makes every column cost {case.wealth:,.0f} dollars to within rounding. The printed number of
     assets falls from {held.iloc[0]} to {held.iloc[-1]}. We count neither as a result, since each
-    only holds the paper against itself. With 94 stocks to spread over, the authors could meet
-    tighter limits than we can.
+    only holds the paper against itself. The printed table starts at a limit of 1%, which our
+    stocks cannot meet.
     """)
 
     needed = case.scenarios + case.horizon
     known = claims.score_dates(scorer, case.history.index, needed)
     say(f"""
-    **The dates.** The paper invests on 14 June 1999 in one place and on 14 July in another, and
-    says that its prices run from 14 July 1997 to 28 July 1999. That leaves {known} closes up to
-    the later investment date, where {case.scenarios} windows need {needed}. We take the July date
-    and reach a few days further back, so that no scenario looks ahead.
+    **The dates.** In one place the paper invests on 14 June 1999, with prices from 1 June 1997. In
+    another it invests on 14 July, with prices from 14 July 1997 to 28 July 1999. The second version
+    has {known} closing prices up to the investment, where {case.scenarios} windows need {needed}.
+    We take the July date and reach a few days further back, so that no scenario looks ahead.
     """)
 
 
