@@ -32,6 +32,8 @@ _UNITS = {
 }
 _NUMBER = re.compile(r"([^\W\d]*)[ _+]*(-?\d+(?:[.,]\d+)?) ?([^\W\d]*)")
 _PERIOD = re.compile(r"\d{4}(-(0[1-9]|1[0-2])|-?Q[1-4])", re.IGNORECASE)
+# A number or a month's name. A date has three such parts, and a month or a quarter has two.
+_DATE_PART = re.compile(r"\d+|[^\W\d]{3,}")
 
 
 class Timing(NamedTuple):
@@ -58,11 +60,9 @@ def timing(labels: pd.Index, valuation_date: Any) -> Timing | None:
                 "all in one way, and leave out any total."
             )
     if usual == "periods":
-        ends = [day_count(period.asfreq("D", "end")) for period in items]
-        start = min(day_count(period.asfreq("D", "start") - 1) for period in items)
-        return _from_days(np.array(ends), valuation_date, start)
+        return _from_calendar(items, valuation_date)
     if usual == "dates":
-        return _from_days(np.array([day_count(day) for day in _dates(items)]), valuation_date)
+        return _from_calendar(_dates_or_periods(items), valuation_date)
     if usual == "durations":
         years = pd.to_timedelta(items) / pd.Timedelta(days=365.25)
         return Timing(years.to_numpy(), as_date(valuation_date))
@@ -93,7 +93,9 @@ def as_date(value: Any) -> datetime.date | None:
     if kind == "periods":
         return _date_at(day_count(item.asfreq("D", "end")))
     if kind == "dates" and not pd.isna(item):
-        day = _dates([item], "valuation_date")[0]
+        day = _dates_or_periods([item], "valuation_date")[0]
+        if isinstance(day, pd.Period):
+            return as_date(day)
         return datetime.date(day.year, day.month, day.day)
     raise InputError(
         f"valuation_date cannot be {value!r}. Give a date such as '2025-12-31', or a year such "
@@ -125,6 +127,15 @@ def _kind(item: Any) -> str | None:
     return "numbers" if isinstance(item, numbers.Number) else None
 
 
+def _dates_or_periods(items: list[Any], name: str = "payments") -> list[Any]:
+    """Dates, unless every one is text that names no day, such as 'Jan 2025' or 'Q1 2025'."""
+    days = _dates(items, name)
+    if not all(isinstance(item, str) and len(_DATE_PART.findall(item)) == 2 for item in items):
+        return days
+    lengths = ("Q" if "q" in item.lower() else "M" for item in items)
+    return [day.to_period(length) for day, length in zip(days, lengths, strict=True)]
+
+
 def _dates(items: list[Any], name: str = "payments") -> list[Any]:
     if not all(isinstance(item, str) for item in items):
         return [
@@ -144,7 +155,8 @@ def _from_numbers(labels: pd.Index, values: Array, valuation_date: Any) -> Timin
         raise InputError("A payment's time is infinite. Give a finite time, or remove it.")
     per_year = np.array([_per_year(label, labels.name) for label in labels])
     if (dates := dates_from_numbers(values, "date", first=True)) is not None:
-        return _from_days(np.array([day_count(day) for day in dates]), valuation_date)
+        months = ((values > 100_000) & (values < 1_000_000)).all()  # Written as 202501.
+        return _from_calendar(list(dates.to_period("M") if months else dates), valuation_date)
     years = values / per_year
     dated = years >= _CALENDAR_YEARS[0]
     if dated.all() and years.max() < _CALENDAR_YEARS[1]:
@@ -177,6 +189,15 @@ def _per_year(label: Any, heading: Any) -> float:
 def _unit(word: str) -> float | None:
     counts = (count for names, count in _UNITS.items() if re.fullmatch(names, word, re.IGNORECASE))
     return next(counts, None)
+
+
+def _from_calendar(items: list[Any], valuation_date: Any) -> Timing:
+    """From dates, or from periods, which are paid on their last day."""
+    if not isinstance(items[0], pd.Period):
+        return _from_days(np.array([day_count(day) for day in items]), valuation_date)
+    ends = [day_count(period.asfreq("D", "end")) for period in items]
+    start = min(day_count(period.asfreq("D", "start") - 1) for period in items)
+    return _from_days(np.array(ends), valuation_date, start)
 
 
 def _from_days(days: Array, valuation_date: Any, start: float | None = None) -> Timing:

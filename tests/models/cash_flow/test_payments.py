@@ -178,3 +178,20 @@ def test_the_released_notebook_pads_deferred_payments(save):
     assert flow @ np.exp(-0.05 * np.arange(1, 11)) == pytest.approx(336.00, abs=0.005)
     with pytest.raises(InputError, match="alm run vyncke"):
         yearly_payments({0.5: 1})
+
+
+@pytest.mark.parametrize(
+    ("labels", "months"),
+    [
+        (["2025-01", "2025-03"], [1, 3]),
+        (["Jan 2025", "März 2025"], [1, 3]),
+        (["2025M01", "2025M03"], [1, 3]),
+        (["01/2025", "03/2025"], [1, 3]),
+        ([202501, 202503], [1, 3]),
+        (["Q1 2025", "Q3 2025"], [3, 9]),
+        (["15 Jan 2025", "15 Mar 2025"], [0.5, 2.5]),
+    ],
+)
+@pytest.mark.parametrize("date", ["2024-12-31", "Dec 2024", "Q4 2024"])
+def test_a_period_ends_on_its_last_day_however_it_is_spelt(labels, months, date):
+    assert 12 * payment_schedule(dict.fromkeys(labels, 1), date).times == pytest.approx(months)
