@@ -47,8 +47,8 @@ class Audit:
             show_table(
                 frame[frame.abs().max(axis=1) >= 0.005],
                 f"Table {table} three ways",
-                "As printed, by the authors' search, and at the true optimum. Rows of zeros are "
-                "left out.",
+                "As printed, by the authors' search as we infer it, and at the optimum. Rows of "
+                "zeros are left out.",
                 formats="{:z.2f}",
             )
         same = np.array([same_digits(self._rebuilt[c].column, p) for c, p in self._printed.items()])
@@ -115,7 +115,7 @@ class Audit:
             A general optimiser that searches over all the weights, knowing nothing of the frontier,
             finds the same total cost in all {len(self._printed)} cases, to within
             {max(self._search_gap, 1e-6):.4%}. As for closeness, at the optima we find
-            {self._scorer.rows["close"].computed}.
+            {self._scorer.rows["close"].computed}, sampling error included.
             """)
 
     def _three_ways(self, case: Case) -> pd.DataFrame:

@@ -29,6 +29,8 @@ _MARKER: dict[str, dict[str, Any]] = {
 }
 _KINK: dict[str, Any] = {"marker": "D", "markersize": 4, "c": "black", "ls": ""}
 _DRIFT_AXIS = "Drift (% a year)"
+# As many drifts as the search scans, so that the frontier is drawn from points already solved.
+_SCANNED = 100
 
 
 def drifts_near(optima: Sequence[Funding], drift: pd.Series, points: int) -> Array:
@@ -45,7 +47,7 @@ def kinks(problem: FundingProblem, drifts: Array) -> list[Funding]:
         return []
 
     def capital(drift: float) -> float:
-        return problem.at(drift).capital_at_risk
+        return problem.along([drift])[0].capital_at_risk
 
     tiny = 1e-9 * problem.reference
     signed = [(m, value > 0) for m in drifts if tiny < abs(value := capital(m)) < np.inf]
@@ -93,8 +95,10 @@ def kink_chart(problem: FundingProblem, best: Funding, drifts: Array) -> Figure:
     figure, left, right = _two_panels()
     corners = kinks(problem, drifts)
     drifts = np.union1d(drifts, [point.drift for point in corners])
-    along, colour = [problem.at(m) for m in drifts], _COLOUR[problem.bound]
-    left.plot(100 * drifts, [point.capital_at_risk for point in along], color=colour)
+    along, colour = problem.along(drifts), _COLOUR[problem.bound]
+    left.plot(
+        100 * drifts, [p.capital_at_risk for p in along], c=COLOURS[3], label="Capital at risk"
+    )
     left.axhline(0, color="black", linewidth=0.8)
     expected = [point.expected_cost for point in along]
     right.plot(100 * drifts, expected, "--", color=COLOURS[6], label="Expected cost")
@@ -109,7 +113,7 @@ def kink_chart(problem: FundingProblem, best: Funding, drifts: Array) -> Figure:
             axes.annotate("Kink", place, (-8, 38), textcoords="offset points", arrowprops=arrow)
     left.set(title="Capital at risk", xlabel=_DRIFT_AXIS, ylabel="Money")
     right.set(title="Cost", xlabel=_DRIFT_AXIS, ylabel="Money")
-    figure.legend(loc="upper center", ncols=3)
+    figure.legend(loc="upper center", ncols=4)
     return figure
 
 
@@ -136,7 +140,7 @@ def optimum_chart(
 ) -> Figure:
     """Both bounds' optima on the frontier and on their cost curves, with `printed` columns."""
     figure, left, right = _two_panels()
-    whole = [problems["lower"].at(m) for m in np.linspace(drift.min(), drift.max(), 120)]
+    whole = problems["lower"].along(np.linspace(drift.min(), drift.max(), _SCANNED))
     left.plot(*(100 * np.array([[p.volatility, p.drift] for p in whole])).T, color=COLOURS[6])
     spots = 100 * np.c_[np.sqrt(np.diag(covariance)), drift]
     left.plot(*spots.T, ".", color=COLOURS[6])
@@ -147,11 +151,11 @@ def optimum_chart(
         left.annotate(", ".join(names), place, (4, -9), textcoords="offset points", fontsize=8)
     left.margins(x=0.05, y=0.08)
     left.set_xlim(right=1.2 * spots[:, 0].max() or None)
-    near = drifts_near(list(optima.values()), drift, 120)
+    near = drifts_near(list(optima.values()), drift, 80)
     for bound, best in optima.items():
         mark = _MARKER[bound]
         left.plot(100 * best.volatility, 100 * best.drift, **mark)
-        along = [problems[bound].at(m) for m in near]
+        along = problems[bound].along(near)
         total = np.array([point.total_cost for point in along])
         if max_capital is not None:
             right.plot(100 * near, total, ":", color=_COLOUR[bound])
@@ -172,8 +176,11 @@ def optimum_chart(
     if right.get_ylim()[1] > ceiling:
         right.set_ylim(costs.min() - 0.08 * (ceiling - costs.min()), ceiling)
     heading = "Cost along it" + ("" if max_capital is None else " (dotted: over the cap)")
-    left.set(title="Least-variance frontier", xlabel="Volatility (% a year)", ylabel=_DRIFT_AXIS)
-    right.set(title=heading, xlabel=_DRIFT_AXIS, ylabel="Total cost (money)")
+    # Without a given height, a title measures every label on its axes to find one.
+    left.set_title("Least-variance frontier", y=1)
+    right.set_title(heading, y=1)
+    left.set(xlabel="Volatility (% a year)", ylabel=_DRIFT_AXIS)
+    right.set(xlabel=_DRIFT_AXIS, ylabel="Total cost (money)")
     figure.legend(loc="upper center", ncols=4)
     return figure
 
@@ -206,4 +213,6 @@ def _two_panels() -> tuple[Figure, Axes, Axes]:
     figure, (left, right) = plt.subplots(
         1, 2, figsize=(WIDTH, 3.7), layout="none", gridspec_kw=margins
     )
+    for axes in (left, right):
+        axes.locator_params(nbins=6)
     return figure, left, right

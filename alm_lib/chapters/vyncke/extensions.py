@@ -59,7 +59,7 @@ def show_simulated(study: Study) -> None:
 def show_accuracy(study: Study) -> None:
     cases = {bound: (1, study.confidence, bound) for bound in BOTH}
     drifts = charts.drifts_near([study.optima[case] for case in cases.values()], study.means, 8)
-    points = {bound: [study.problems[case].at(m) for m in drifts] for bound, case in cases.items()}
+    points = {bound: study.problems[case].along(drifts) for bound, case in cases.items()}
     funds = [(point.drift, point.volatility) for point in points["lower"]]
     samples = sample_values(study.flow, funds, paths=study.paths, seed=study.seed)
     runs = [estimates(values, study.confidence) for values in samples]
@@ -107,7 +107,7 @@ def show_confidence(study: Study) -> None:
     ceiling = 1.2 * max(found.total_cost for found in cheapest.values())
     frames: dict[str, dict[str, Any]] = {percent(level): {} for level in _SLIDER_LEVELS}
     for (level, bound), problem in problems.items():
-        total = np.array([problem.at(m).total_cost for m in drifts])
+        total = np.array([point.total_cost for point in problem.along(drifts)])
         curve = (100 * drifts, np.where(total <= ceiling, total, np.nan))
         frames[percent(level)][f"{bound.capitalize()} bound"] = curve
     for (level, bound), found in cheapest.items():
@@ -155,7 +155,10 @@ def show_caps(study: Study) -> None:
             f"Going from no cap to the tightest frees {study.money(freed)} of capital and adds "
             f"{study.money(least.total_cost - free.total_cost)} to the total cost."
         )
-    say(f"{effect} A cap below the least capital raises an `InfeasibleError` that gives the least.")
+    say(f"""
+    {effect} No mix meets a tighter cap. If you ask for one, `fund_cash_flow` raises an
+    `InfeasibleError` that names the tightest possible.
+    """)
 
 
 def _rough(study: Study) -> str:

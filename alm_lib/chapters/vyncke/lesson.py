@@ -42,12 +42,24 @@ def show_inputs(study: Study) -> None:
         "Price of capital at risk": f"{above:g} a unit above zero, {below:g} below",
         "Cap on it": "none" if study.max_capital is None else study.money(study.max_capital),
     }
-    show_table(pd.Series(terms, name="Value"), "The promise", "What is owed, and on what terms.")
+    show_table(
+        pd.Series(terms, name="Value"),
+        "The promise",
+        "What is owed. The confidence is the chance that the money set aside must be enough. "
+        "Capital at risk, defined below, is what that takes beyond the riskless cost.",
+    )
     say(f"""
     The lesson uses {"the level" if study.name == "level" else "your"} payments.
     {prose.payment_times(study.flow)} They add up to {study.money(study.flow.amounts.sum())}, and at
-    the riskless rate they are worth {study.money(study.reference)} today. That is the cost to beat.
+    the riskless rate they are worth {study.money(study.reference)} today. This *riskless cost* is
+    the one to beat.
     """)
+    if study.first_days_from_file:
+        say("""
+        **Every payment in your file is taken to fall on the first day of a month.** In a file, a
+        period such as 2025-01 or 2025Q1 stands for its first day. If you pay at the end of each
+        period, write that date, as in 2025-03-31.
+        """)
 
 
 def show_distribution(study: Study, drift: float, volatility: float, values: Array) -> None:
@@ -58,7 +70,8 @@ def show_distribution(study: Study, drift: float, volatility: float, values: Arr
         charts.distribution_chart(study.flow, drift, volatility, values, study.confidence),
         "Figure A1",
         f"The present value of {study.name} payments under the trial mix, from {len(values):,} "
-        f"paths, against its two bounds. The dashed line marks {prose.percent(study.confidence)}.",
+        f"paths, against its two bounds. The dashed line marks {prose.percent(study.confidence)}, "
+        "on an axis that is stretched to show the tail.",
         alt="Left: a histogram of the simulated present value, with the density of each bound. "
         "Right: the quantiles of all three against the confidence level.",
     )

@@ -33,7 +33,7 @@ def payment_sizes(flow: Schedule) -> str:
     if len(amounts) == 1:
         return f"{amounts[0]:,.12g} {_delay(times[0])}"
     if np.ptp(amounts) <= 1e-12 * amounts.max():
-        return f"{len(amounts)} of {amounts[0]:,.12g}, the last {_delay(times[-1])}"
+        return f"{len(amounts)} amounts of {amounts[0]:,.12g}, the last {_delay(times[-1])}"
     return f"from {amounts[0]:,.12g} {_delay(times[0])} to {amounts[-1]:,.12g} {_delay(times[-1])}"
 
 

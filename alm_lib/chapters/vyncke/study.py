@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from alm_lib.chapters.vyncke.files import load
+from alm_lib.chapters.vyncke.files import load, may_name_periods
 from alm_lib.models.cash_flow.funding import Funding, FundingProblem
 from alm_lib.models.cash_flow.inputs import stock_market
 from alm_lib.models.cash_flow.payments import payment_schedule
@@ -37,7 +37,9 @@ class Study:
     def __init__(self, parameters: Mapping[str, Any], changed: Collection[str]) -> None:
         self.given, self._changed = dict(parameters), set(changed)
         self.confidence, self.max_capital = parameters["confidence"], parameters["max_capital"]
-        self.flows = _flows(parameters)
+        payments = load(parameters["payments"], "payments", parameters["read_options"])
+        self.flows = _flows(parameters, payments)
+        self.first_days_from_file = may_name_periods(parameters["payments"], payments)
         self.name, self.flow = next(iter(self.flows.items()))
         self._read_market()
         other = parameters["other_confidence"]
@@ -121,12 +123,12 @@ class Study:
         self.matrix: pd.DataFrame = matrix
 
 
-def _flows(parameters: Mapping[str, Any]) -> dict[str, Schedule]:
+def _flows(parameters: Mapping[str, Any], payments: Any) -> dict[str, Schedule]:
     years = parameters["years"]
     steps = parameters["payment_step"] * np.arange(1.0, years + 1)
     level = np.full(years, parameters["level_payment"])
     flows = {"level": level, "increasing": steps, "decreasing": steps[::-1]}
-    if parameters["payments"] is not None:
-        flows = {"your": load(parameters["payments"], "payments", parameters["read_options"])}
+    if payments is not None:
+        flows = {"your": payments}
     date = parameters["valuation_date"]
     return {name: payment_schedule(flow, date) for name, flow in flows.items()}

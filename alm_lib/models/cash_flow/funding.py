@@ -6,7 +6,7 @@ import datetime
 import heapq
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -182,6 +182,10 @@ class FundingProblem:
         low, high = self.drift.min(), self.drift.max()
         drift = number(drift, "drift", low=low - SAME_MEAN, high=high + SAME_MEAN)
         return self._labelled(self._point(float(min(max(drift, low), high))))
+
+    def along(self, drifts: Iterable[float]) -> list[Funding]:
+        """As `at` for many drifts in the assets' range, but quicker: the weights have no labels."""
+        return [self._point(float(drift)) for drift in drifts]
 
     def evaluate(self, weights: ArrayLike) -> Funding:
         """The costs of any weights, given in the assets' order."""

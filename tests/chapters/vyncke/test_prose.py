@@ -30,4 +30,4 @@ def test_the_payments_times_are_stated():
     flow = payment_schedule({"2025-01": 0.1 + 0.2, "2027-12": 0.3})
     assert "taken to be 2024-12-31" in prose.payment_times(flow)
     assert "after 1 month and the last after 3 years" in prose.payment_times(flow)
-    assert prose.payment_sizes(flow) == "2 of 0.3, the last after 3 years"
+    assert prose.payment_sizes(flow) == "2 amounts of 0.3, the last after 3 years"
