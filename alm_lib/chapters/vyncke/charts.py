@@ -81,7 +81,7 @@ def distribution_chart(
     sampled = np.quantile(values, levels[shown][::8])
     right.plot(scores[shown][::8], sampled, "o", color=COLOURS[2], markersize=4)
     right.axvline(ndtri(confidence), color=COLOURS[6], linewidth=0.8, linestyle="--")
-    ticks = np.array([0.1, 0.5, 0.9, 0.99, 0.999])
+    ticks = np.array([0.1, 0.5, 0.9, 0.99])
     right.set_xticks(ndtri(ticks), [f"{100 * tick:g}%" for tick in ticks])
     left.set(title="Density", xlabel="Present value (money)", xlim=span, yticks=[])
     left.locator_params(axis="x", nbins=5)
