@@ -46,9 +46,8 @@ def show_inputs(study: Experiment) -> None:
         "Tax rate": ("τ", f"{100 * insurer.tax:g}%"),
         "Confidence of the CVaR": ("α", f"{100 * terms.confidence:g}%"),
     }
-    caption = (
-        f"Amounts are in {plain(study.unit)}, and those of claims come from one set of scenarios."
-    )
+    caption = f"""Amounts are in {plain(study.unit)}. The mean and the deviation of claims, and
+    what is computed from them, are those of one set of scenarios."""
     if study.given["departures"]:
         caption += f" This run sets `departures` to {plain(study.given['departures'])}."
     show_table(pd.DataFrame(rows, ["Symbol", "Value"]).T, "The insurer", caption)
@@ -76,7 +75,8 @@ def show_scenarios(study: Experiment) -> None:
         parameter is {model.outer:g}.""")
         captions[1] += """ It should match *Model*, the exact value. Lines from different pairs all
         share one tau, whatever the data say."""
-        captions[3] += " Only one Kendall's tau is an input; the other measures follow from it."
+        captions[3] += """ Only the Kendall's tau under *Model* is an input. The other measures
+        follow from it, and need not match the data."""
     else:
         say(f"""**From here on the page uses your {study.source.count:,} joint scenarios.** Each of
         its {count} runs resamples their rows with replacement.""")
@@ -87,12 +87,17 @@ def show_scenarios(study: Experiment) -> None:
 
 def show_routes(study: Experiment) -> None:
     caption = f"The optimum on one set of scenarios, with capital in {plain(study.unit)}."
-    show_table(decisions(study.routes), "Three routes", caption, formats=_formats(study, "{:.4f}"))
+    show_table(
+        decisions(study.routes),
+        "Three ways, one optimum",
+        caption,
+        formats=_formats(study, "{:.4f}"),
+    )
     verbs = {1: "raises capital", 0: "keeps its capital", -1: "returns capital"}
     text = f"The insurer {verbs[np.sign(study.best.capital_change)]}."
     if np.isfinite(noise := study.runs.base.std(axis=0, ddof=1)).all():
         text += f""" Do not trust the digits: the RORAC has a noise of {100 * noise[-1]:.2f}
-        percentage points, and the change of capital one of {study.amount.format(noise[0])}."""
+        percentage points, and the change of capital a noise of {study.amount.format(noise[0])}."""
     say(text)
 
 
@@ -108,10 +113,10 @@ def show_sketch(study: Experiment) -> None:
         charts.lettered_frontier(Frontier(sketched).curve(50), study.unit),
         "Figure 1",
         f"""The two steps, drawn for a capital of {study.amount.format(capital)} and no fees, which
-        spreads the points apart. The frontier runs from the safest portfolio A to the most
-        profitable F. Left of zero capital can be returned, which moves A to B. Right of zero it
-        must be raised, which moves F to E. Where the curves meet (C) nothing changes. D is the
-        best point of the dashed curve.""",
+        spreads the points apart. The solid curve is the frontier, from the safest portfolio (point
+        A) to the most profitable (point F). Left of zero, capital can be returned, which moves A
+        to B. Right of zero it must be raised, which moves F to E. Where the curves meet (C)
+        nothing changes. D is the best point of the dashed curve.""",
         alt="Return on capital rises with CVaR, while RORAC has a single peak.",
     )
 
@@ -123,10 +128,10 @@ def say_elasticity(study: Experiment) -> None:
         )
         return
     below, above = study.elasticities
-    text = f"""For our insurer the left side is {below:.3f} just below the optimum, and
-    {above:.3f} just above it."""
+    text = f"""With the insurer's own capital and fees, the left side is {below:.3f} just below
+    the optimum, and {above:.3f} just above it."""
     if min(below, above) < 1 - 1e-6 and max(below, above) > 1 + 1e-6:
-        text += " A frontier made from scenarios has small corners, so it steps across 1."
+        text += " It jumps past 1 because a frontier made from scenarios has small corners."
     say(text)
 
 
@@ -180,7 +185,8 @@ def show_var_optimum(study: Experiment) -> None:
         decisions({"Branch and bound": searched.best, f"Grid of 1/{steps}": on_grid}),
         "The VaR optimum",
         f"""With the VaR at {100 * insurer.confidence:g}% kept at or below zero. {proof} Its work
-        grows exponentially, so it accepts at most {MOST_ASSETS} risky assets.""",
+        grows exponentially with the number of risky assets, so it
+        accepts at most {MOST_ASSETS}.""",
         formats=_formats(study, "{:.4f}"),
     )
 
@@ -191,9 +197,9 @@ def show_frontiers(study: Experiment) -> None:
         charts.risk_curves(study.curves, "roc", study.unit),
         "Figure 2",
         f"""Frontiers with capital unchanged; only the part left of zero is solvent. The CVaR
-        frontier is concave. A VaR frontier need not be, because it rests on a single scenario.
-        Along the CVaR frontier, the CVaR equals the VaR at a level between {1 - tails.max():.2%}
-        and {1 - tails.min():.2%}.""",
+        frontier is concave: each further unit of risk earns less. A VaR frontier has dents, since
+        the one scenario that sets the VaR keeps changing. To be as strict as the CVaR on its
+        frontier, the VaR needs a level between {1 - tails.max():.2%} and {1 - tails.min():.2%}.""",
         alt="Return rises with risk along a smooth CVaR frontier and uneven VaR frontiers.",
     )
 
@@ -210,7 +216,7 @@ def show_rorac_curves(study: Experiment) -> None:
         has to raise capital. It then earns {rorac:.2%}."""
     if study.chapter.comparable:
         text += """ The crosses are the paper's values for CVaR, without and with new capital. The
-        last section explains why they are higher."""
+        last section asks why they are higher."""
     show_figure(
         charts.risk_curves(study.curves, "rorac", study.unit, printed=marks),
         "Figure 3",
@@ -228,7 +234,7 @@ def show_issue_costs(study: Experiment) -> None:
     }
     limit = study.frontier.prohibitive_issue_cost()
     if np.isinf(limit):
-        ending = "Here no cost stops the issue altogether, because solvency requires one."
+        ending = "This insurer raises some at any cost, as it cannot be solvent otherwise."
     elif limit < 1e-6:
         ending = "Here new capital would not pay even if it were free."
     else:
@@ -252,6 +258,7 @@ def show_optima(study: Experiment, number: int) -> None:
     level = terms.confidence if sweep.measure == "CVaR" else terms.var_confidence
     subject = _SUBJECTS[number - number % 2]
     caption = f"The optimum by {subject}, under {sweep.measure} at {100 * level:g}%."
+    caption += f" Capital is in {plain(study.unit)}."
     if summary.isna().to_numpy().any():
         caption += " A row is left empty if its RORAC had no maximum in some run."
     table = beside_printed(study.chapter, number, summary)
@@ -265,12 +272,14 @@ def show_sensitivity(study: Experiment, number: int, title: str) -> None:
         pair = {study.tables[k].measure: k for k in (number, number + 1) if k in study.tables}
         ours = {measure: runs[k] for measure, k in pair.items()}
         theirs = {measure: printed(study.chapter, k) for measure, k in pair.items()}
-        change, *_, rorac = runs[number].mean(axis=0)[[0, -1]].T
-        caption = "Means over the runs, with bars of one standard deviation."
+        change, *_, rorac = runs[number].mean(axis=0).T
+        caption = "Means over the runs. The bars reach the noise of one run to either side."
         if np.isfinite(rorac).all():
             caption += f""" From the first case to the last, the change of capital under CVaR goes
-            from {money(change[0])} to {money(change[1])} and the RORAC from {rorac[0]:.1%} to
-            {rorac[1]:.1%}."""
+            from {money(change[0])} to {money(change[-1])} and the RORAC from {rorac[0]:.1%} to
+            {rorac[-1]:.1%}."""
+            if rorac.max() > max(rorac[0], rorac[-1]) + 0.001:
+                caption += f" The RORAC is highest in between, at {rorac.max():.1%}."
         show_figure(
             charts.sensitivity(list(study.tables[number].cases), ours, theirs, study.unit),
             f"{title}: The effect of {subject}",

@@ -84,9 +84,9 @@ class Audit:
         {rich.premium:g} and certain claims of {rich.expected_claims:g}, with an asset that returns
         0% or 10% and $\\alpha = {rich.confidence:g}$. Let $r = {rich.risk_free:g}$,
         $b = {rich.buyback_cost:g}$ and $\\tau = {rich.tax:g}$. This insurer earns {idle.rorac:.2%},
-        and each unit returned would cost it
-        {(1 - rich.tax) * (rich.risk_free + rich.buyback_cost):.2%}. It changes its capital by
-        {idle.capital_change:g} and is left with a CVaR of {idle.cvar:.0f}, far from binding.""")
+        less than the {(1 - rich.tax) * (rich.risk_free + rich.buyback_cost):.2%} that each unit
+        returned would cost in interest and fees. Its best change of capital is
+        {idle.capital_change:g}, which leaves a CVaR of {idle.cvar:.0f}, far from binding.""")
         theory.score_counter_example(self.chapter, rich)
 
     def show_extremes(self) -> None:
@@ -103,8 +103,8 @@ class Audit:
             "Figure A5: The peak at either end",
             f"""Left: the fund is comonotonic with the claims, and the peak lies {hedged:.1%} of
             the way from A to F. Middle: it is counter-monotonic and the premium is three times
-            the expected claims, which puts the peak at {safest:.1%}. Right: the premium is half
-            the expected claims, and the peak is at {boldest:.0%}.""",
+            the expected claims, and the peak is {safest:.1%} of the way. Right: the premium is
+            half the expected claims, and the peak is {boldest:.0%} of the way.""",
             alt="Three RORAC curves: one peaks near its start, one at its start, one at its end.",
         )
         theory.score_safest(self.chapter, safest, curves["Exposed, rich premium"])
@@ -128,18 +128,20 @@ class Audit:
         show_figure(
             charts.by_printed_row(misses.iloc[:, :3], "Formula less printed RORAC (points)"),
             "Figure A7: Each RORAC from its own row",
-            f"""Two changes close the gap. One invests the premium beside the reserves, so that
-            {insurer.reserves + insurer.premium:,.0f} stands in place of
-            $P$ = {insurer.reserves:,.0f}. The other drops the issue fee, so that $h = r$.""",
+            f"""Two changes close most of the gap. One invests the premium beside the reserves, so
+            that $P + p$ = {insurer.reserves + insurer.premium:,.0f} stands in place of
+            $P$ = {insurer.reserves:,.0f}. The other drops the issue fee, so that $h = r$. These
+            amounts come from a larger and more even sample than those at the top of the page.""",
             alt="The printed RORACs are missed by up to two points as described, and by about a "
             "tenth of a point with the premium invested and no issue fee.",
         )
         show_table(
             found_on.abs().max().rename("Largest miss"),
             "Accounts of the profit",
-            f"""In percentage points, over the {len(found_on)} usable rows of Tables 4 to 6. Nothing
-            is fitted. The last three accounts differ only in $h$, and the rows cannot tell them
-            apart.""",
+            f"""In percentage points, over the {len(found_on)} rows of Tables 4 to 6 that are left
+            without the repeated one. No number is fitted. The last three accounts all invest the
+            premium, and take $h$ as $r$, $g - r$ and $\\bar R - b$. The rows cannot tell them
+            apart, so "no issue fee" is only the simplest of three.""",
             formats="{:.2f}",
         )
         (index, fund, net_yield), left = recovery.fit_means(
@@ -147,15 +149,17 @@ class Audit:
         )
         errors = 100 * self.model.asset_deviations / math.sqrt(self.study.source.count)
         say(f"""The authors would have used their sample's mean returns, which have standard errors
-        of {errors[0]:.2f} and {errors[1]:.2f} points. Fitting those means and $h$ gives
-        {index:.2%}, {fund:.2%} and {net_yield:.2%}, and leaves no miss above {left:.3f} points.""")
+        of {errors[0]:.2f} and {errors[1]:.2f} points. A least-squares fit gives {index:.2%} for the
+        index, {fund:.2%} for the fund and $h$ = {net_yield:.2%}, and leaves no miss above
+        {left:.3f} points.""")
         eighth = misses.loc[8, "and no issue fee"].abs().to_numpy()
         needed = recovery.fund_mean_for(decisions[8, 4]) - self.model.asset_means.iloc[1]
-        say(f"""Table 8 was not used to find this account, so it is a test. Its first three rows
-        follow within {eighth[:3].max():.2f} points. Its last two miss by {eighth[3]:.2f} and
-        {eighth[4]:.2f}. Both hold much of the fund, and a new dependence means new draws of its
-        return. A sample in which its mean is
-        {100 * needed / errors[1]:.1f} standard errors high would give the last.""")
+        say(f"""Table 8 was not used to find this account, so it is a test, which the account
+        passes only in part. Its first three rows follow within {eighth[:3].max():.2f} points. Its
+        last two miss by {eighth[3]:.2f} and {eighth[4]:.2f}. Sampling error could be the cause:
+        both hold much of the fund, whose returns must be drawn again for each dependence. The last
+        row would fit if their mean came out {100 * needed / errors[1]:.1f} standard errors
+        high.""")
 
     def show_solvency(self) -> None:
         readings = {
@@ -177,13 +181,17 @@ class Audit:
             charts.column_orders(lacking, self.study.unit),
             "Figure A8: The solvency of each row",
             f"""A row below zero has capital to spare. Tables 4 and 5 span {spans[0]} if
-            the premium enters the profit only. With the premium throughout they span {spans[1]},
-            so all are too safe. Widening the claims' deviation from
+            the premium enters the profit only. With the premium throughout they span {spans[1]}.
+            Widening the claims' standard deviation from
             {self.large.lines.sum(axis=1).std():,.0f} to {self.model.line_deviations.sum():,.0f}
-            brings that to {spans[2]}. One run's noise is about {self.noise[0]:,.0f}. Under both
-            candidates the capital to spare grows from row to row in Tables 4 to 7.""",
+            brings that to {spans[2]}.""",
             alt="Printed rows scatter about zero under two readings, and lie below it under one.",
         )
+        say(f"""One run's noise is about {self.noise[0]:,.0f}, and rows that share a sample err
+        together. So Tables 4 and 5 alone are weak evidence against the premium throughout. Table 6
+        is stronger, with up to {-lacking.loc[6, "Premium throughout"].min():,.0f} to spare. Nor
+        does either candidate fit cleanly: in Tables 4 to 7 the capital to spare tends to grow
+        down the rows, and neither explains why.""")
 
     def show_resolved(self) -> None:
         study, runs = self.study, self.study.runs.tables
@@ -213,7 +221,8 @@ class Audit:
             pd.DataFrame(distances, list(solved)),
             "Distance from the printed tables",
             """The root mean square of the gaps, each divided by the noise that its kind of entry
-            has as described. A table from that model would score about 1.""",
+            has as described. If a table came from the model named on the left, it would score
+            about 1.""",
             formats="{:.1f}",
         )
         literal, tested = (self.joint.loc[name, "CVaR"] for name in ("As described", TESTED))
@@ -223,7 +232,8 @@ class Audit:
         described, the farthest run scores {literal["Farthest run"]:.1f} and the paper
         {literal["Exchanged"]:.1f}. With wider claims, the farthest run scores
         {tested["Farthest run"]:.1f} and the paper {tested["Exchanged"]:.1f}, so chance
-        {"could" if fits else "still does not"} account for what is left. A reading that was
+        {"could" if fits else "still does not"} account for what is left. That is an average over
+        three tables: Table 8 alone scores {distances["Table 8"][-1]:.1f}. And a reading that was
         chosen to fit passes such a test more easily than it should.""")
 
     def show_sixth_table(self) -> None:
@@ -245,19 +255,19 @@ class Audit:
         show_table(
             needs,
             "The deviation of claims that each row needs",
-            """The deviation at which a printed row is just solvent, beside the one that the copula
-            gives, under each candidate.""",
+            """The standard deviation of total claims at which a printed row is just solvent, beside
+            the one that the copula gives, under each candidate.""",
             formats="{:,.0f}",
         )
         steps = needs["Profit only"].diff().iloc[1:].map("{:,.0f}".format)
         sixth = printed(self.chapter, 6)
         last = recovery.implied_change(self._decisions(Reading())[6, 3], sixth[4, 4])
-        say(f"""With the premium in the profit only, Table 6 needs steps of
-        {", ".join(steps["Table 6"].iloc[:3])} in the deviation. The
-        copula gives {", ".join(steps["Copula"])}, because its effect levels off at both ends. The
+        say(f"""With the premium in the profit only, Table 6 needs the deviation to rise by
+        {", ".join(steps["Table 6"].iloc[:3])} from row to row. The copula
+        gives {", ".join(steps["Copula"])}, because its effect levels off at both ends. The
         table's lost last row can be estimated from its RORAC: with the weights of the row above,
         it raises about {round(last, -2):,.0f}. After {sixth[1, 0]:,.0f}, {sixth[2, 0]:,.0f} and
-        {sixth[3, 0]:,.0f}, that does not level off either. So the tables look as if the deviation
+        {sixth[3, 0]:,.0f}, that does not level off either. So Table 6 looks as if the deviation
         had been moved in even steps, and further than this copula moves it. We found no
         construction in the paper that does so.""")
 
@@ -277,11 +287,12 @@ class Audit:
         change = float(insurer.change_to_cover(insurer.tail(positions).cvar))
         loss = opposed[-1] - insurer.outcome(positions, change).rorac
         say(f"""**Table 8** does not state its Frank parameters. With wider claims, its positive row
-        is just solvent at $\\theta$ = {theta:.0f}, a Kendall's tau of {frank_tau(theta):.1f}, so
-        the authors seem to have used a stronger dependence than their base case. At $-\\theta$ the
-        optimum holds {negative[3]:.0%} in the fund, where they print {eighth[1, 3]:.0%}.
-        In the counter-monotonic row the candidate holds {opposed[1]:.0%} in
-        bills and raises {opposed[0]:,.0f}, against the printed {eighth[0, 1]:.0%} and
+        is just solvent at $\\theta$ = {theta:.0f}, a Kendall's tau of {frank_tau(theta):.1f}. If
+        that candidate is right, the authors used a stronger dependence here than elsewhere. For the
+        negative row, at $-\\theta$, the optimum holds {negative[3]:.0%} in the fund, where they
+        print {eighth[1, 3]:.0%}.
+        In the counter-monotonic row the candidate holds {opposed[1]:.0%} in the risk-free asset
+        and raises {opposed[0]:,.0f}, against the printed {eighth[0, 1]:.0%} and
         {eighth[0, 0]:,.0f}. The peak is flat there: the printed weights earn only {100 * loss:.2f}
         points less than the best.""")
 
