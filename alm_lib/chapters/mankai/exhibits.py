@@ -89,7 +89,7 @@ def show_routes(study: Experiment) -> None:
     caption = f"The optimum on one set of scenarios, with capital in {plain(study.unit)}."
     show_table(
         decisions(study.routes),
-        "Three ways, one optimum",
+        "Three routes",
         caption,
         formats=_formats(study, "{:.4f}"),
     )

@@ -157,7 +157,7 @@ class Audit:
         say(f"""Table 8 was not used to find this account, so it is a test, which the account
         passes only in part. Its first three rows follow within {eighth[:3].max():.2f} points. Its
         last two miss by {eighth[3]:.2f} and {eighth[4]:.2f}. Sampling error could be the cause:
-        both hold much of the fund, whose returns must be drawn again for each dependence. The last
+        both hold much of the fund, whose returns may have been drawn again for each row. The last
         row would fit if their mean came out {100 * needed / errors[1]:.1f} standard errors
         high.""")
 
