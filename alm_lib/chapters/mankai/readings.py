@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -97,7 +97,10 @@ class Case:
 
 @dataclass(frozen=True)
 class Joint:
-    """Joint scenarios, with the law of total claims and the true means behind them."""
+    """Joint scenarios, with the law of total claims and the true means behind them.
+
+    Several tables share a case, so `solved` keeps the optima found on these scenarios.
+    """
 
     returns: pd.DataFrame
     claims: Array
@@ -105,6 +108,7 @@ class Joint:
     expected_returns: Array
     expected_claims: float
     _checked: dict[Terms, Insurer] = field(default_factory=dict, repr=False)
+    solved: dict[Hashable, Array] = field(default_factory=dict, repr=False)
 
     def checked(self, terms: Terms) -> Insurer:
         """The insurer before a reading applies; kept, as checking costs as much as solving."""
@@ -121,7 +125,7 @@ class Joint:
                 issue_cost=terms.issue_cost,
                 buyback_cost=terms.buyback_cost,
             )
-        return self._checked[terms]
+        return replace(self._checked[terms], claims=self.claims)
 
 
 class Simulation:
@@ -139,16 +143,23 @@ class Simulation:
         self._pairing_seed = rng.integers(2**63)
         self._totals: dict[float | None, Array] = {None: self.lines.sum(axis=1)}
         self._claims: dict[tuple[str, float | None], tuple[Array, TotalClaims]] = {}
-        self._joints: dict[tuple[str, float | None, float | None], Joint] = {}
+        self._joints: dict[tuple[str, float | None, float], Joint] = {}
+        # Cases that differ only in their claims share the returns, and one check of them.
+        self._returns: dict[float, tuple[pd.DataFrame, dict[Terms, Insurer]]] = {}
 
     def joint(self, gamma_fit: str, case: Case) -> Joint:
-        if (key := (gamma_fit, case.outer, case.link)) not in self._joints:
-            model = self.model
+        model = self.model
+        link = model.link if case.link is None else case.link
+        if link not in self._returns:
+            self._returns[link] = model.returns(self.uniforms, link), {}
+        if (key := (gamma_fit, case.outer, link)) not in self._joints:
+            returns, checked = self._returns[link]
             self._joints[key] = Joint(
-                model.returns(self.uniforms, case.link),
+                returns,
                 *self._total_claims(gamma_fit, case.outer),
                 model.asset_means.to_numpy(),
                 float(model.line_means.sum()),
+                checked,
             )
         return self._joints[key]
 

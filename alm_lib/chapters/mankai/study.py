@@ -13,7 +13,9 @@ from alm_lib.chapters.mankai.readings import Case, Reading, Sample, Simulation, 
 from alm_lib.chapters.mankai.var_search import MOST_ASSETS, best_rorac_under_var
 from alm_lib.errors import UnboundedError
 from alm_lib.inputs import Array
-from alm_lib.models.rorac.optimum import best_rorac
+from alm_lib.models.rorac.insurer import Insurer
+from alm_lib.models.rorac.optimum import Method, best_decision
+from alm_lib.solvers.dinkelbach import RatioProblem, RatioSolution, maximize_ratio
 
 # Far below the sampling noise of a RORAC.
 _VAR_GAP = 5e-5
@@ -60,19 +62,44 @@ def optima(
     sample: Sample, terms: Terms, reading: Reading, cases: Sequence[Case], measure: str = "CVaR"
 ) -> Array:
     """A row per case: change of capital, weights and RORAC, or NaN where there is no optimum."""
-    rows = []
+    rows, method = [], _from_last_optimum()
     for case in cases:
-        insurer = insurer_for(sample, terms, reading, case)
-        try:
-            if measure == "CVaR":
-                best = best_rorac(insurer)
-            else:
-                at_level = replace(insurer, confidence=terms.var_confidence)
-                best = best_rorac_under_var(at_level, tolerance=_VAR_GAP).best
-            rows.append([best.capital_change, *best.weights, best.rorac])
-        except UnboundedError:
-            rows.append([np.nan] * (insurer.returns.width + 3))
+        solved = sample.joint(reading.gamma_fit, case).solved
+        capital = terms.capital if case.capital is None else case.capital
+        if (key := (terms, reading, capital, measure)) not in solved:
+            insurer = insurer_for(sample, terms, reading, case)
+            try:
+                if measure == "CVaR":
+                    solved[key] = _cvar_row(insurer, method)
+                else:
+                    solved[key] = _var_row(replace(insurer, confidence=terms.var_confidence))
+            except UnboundedError:
+                solved[key] = np.full(insurer.returns.width + 3, np.nan)
+        rows.append(solved[key])
     return np.array(rows)
+
+
+def _cvar_row(insurer: Insurer, method: Method) -> Array:
+    best = best_decision(insurer, method=method)
+    return np.array([best.change, *insurer.weights(best.positions, best.change), best.rorac])
+
+
+def _var_row(insurer: Insurer) -> Array:
+    best = best_rorac_under_var(insurer, tolerance=_VAR_GAP).best
+    return np.array([best.capital_change, *best.weights, best.rorac])
+
+
+def _from_last_optimum() -> Method:
+    """Dinkelbach's method, started where it last ended: neighbouring cases have near optima."""
+    last = None
+
+    def method(problem: RatioProblem) -> RatioSolution:
+        nonlocal last
+        solution = maximize_ratio(problem if last is None else replace(problem, start=last))
+        last = solution.x
+        return solution
+
+    return method
 
 
 def pooled_noise(runs: Array) -> Array:

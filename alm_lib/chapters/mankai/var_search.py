@@ -117,15 +117,15 @@ def _search(
         corners = corners[:, None, :] + width * halves
         inside = corners.sum(axis=2) <= 1
         corners, rows = corners[inside], rows[inside.nonzero()[0]]
-        losses = base[rows]
+        losses = base.take(rows)
         for asset in range(assets):
-            losses -= corners[:, asset, None] * gains[asset][rows]
+            losses -= corners[:, asset, None] * gains[asset].take(rows)
         profits, risks = insurer.profit(funds * corners), _largest(losses, rank)
         scores = score(profits, risks)
         if scores.max() > best:
             best, shares, risk = scores.max(), corners[scores.argmax()], risks[scores.argmax()]
 
-        least = _largest(losses - width * relief[rows], rank)
+        least = _largest(losses - width * relief.take(rows), rank)
         room = 1 - corners.sum(axis=1)
         bounds = score(profits + np.minimum(width * rewards.sum(), room * rewards.max()), least)
         alive = np.flatnonzero(bounds > best + tolerance)
@@ -138,7 +138,7 @@ def _search(
         if not len(alive):
             break
         corners, rows = corners[alive], rows[alive]
-        rows = _able_to_reach(rows, losses[alive] + width * strain[rows], least[alive])
+        rows = _able_to_reach(rows, losses[alive] + width * strain.take(rows), least[alive])
     return shares, float(risk), float(ceiling - best) if ceiling > best else 0.0
 
 

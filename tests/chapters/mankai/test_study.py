@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from alm_lib import AlmWarning, InputError
+from alm_lib import AlmWarning, InputError, UnboundedError
 from alm_lib.chapters.mankai.readings import (
     Case,
     OwnScenarios,
@@ -26,6 +26,7 @@ from alm_lib.chapters.mankai.scenarios import (
 )
 from alm_lib.chapters.mankai.study import chance_distances, distance, optima, pooled_noise
 from alm_lib.compat.mankai import screen
+from alm_lib.models.rorac.optimum import best_rorac
 from alm_lib.scenarios.frank import frank_tau
 
 INPUTS = {
@@ -221,6 +222,26 @@ def test_screening_is_close_to_the_exact_optima(sample):
         np.testing.assert_allclose(table[:, 0], exact[:, 0], atol=200)
         np.testing.assert_allclose(table[:, 1:-1], exact[:, 1:-1], atol=0.06)
         np.testing.assert_allclose(table[:, -1], exact[:, -1], rtol=0.02)
+
+
+def test_optima_that_share_work_equal_those_solved_alone():
+    def fresh():
+        return Simulation(model(), 2000, np.random.default_rng(3))
+
+    cases = [Case(capital=40_000), Case(), Case(outer=5), Case(link=math.inf), Case(capital=2000)]
+    cases += [Case(link=model().link), Case(capital=TERMS.capital)]
+    shared = fresh()
+    for terms in (TERMS, replace(TERMS, loading=-0.4)):
+        for reading in (Reading(), Reading(gamma_fit="summed deviations", buybacks="never")):
+            for case, row in zip(cases, optima(shared, terms, reading, cases), strict=True):
+                try:
+                    alone = best_rorac(insurer_for(fresh(), terms, reading, case))
+                    wanted = [alone.capital_change, *alone.weights, alone.rorac]
+                except UnboundedError:
+                    wanted = np.full(5, np.nan)
+                np.testing.assert_allclose(row, wanted, rtol=1e-6, atol=1e-6)
+    by_var = optima(shared, TERMS, Reading(), cases[1:2], "VaR")
+    np.testing.assert_array_equal(by_var, optima(fresh(), TERMS, Reading(), cases[1:2], "VaR"))
 
 
 def test_a_case_without_an_optimum_has_no_numbers(sample):
