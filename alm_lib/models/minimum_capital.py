@@ -173,10 +173,13 @@ class RuinModel:
             row_upper=np.array([self.premium + most_capital]),
         )
 
-    def least_capital(self, claims: Claims) -> RuinSolution:
+    def least_capital(self, claims: Claims, start: Array | None = None) -> RuinSolution:
+        """The least total. The amounts that solved a similar problem are a quicker `start`."""
         investment = Investment(self.problem(claims), claims, self.premium)
+        if start is None:
+            start = (abs(claims.mean) or 1.0) * self._first_mix()
         try:
-            return least_investment(investment, (abs(claims.mean) or 1.0) * self._first_mix())
+            return least_investment(investment, start)
         except NothingFoundError as error:
             width = self.returns.width
             growths = [*self.returns.values.T, self.returns.values @ np.full(width, 1 / width)]

@@ -23,6 +23,12 @@ def newton_step(
     optimum that is one linear solve with exact zeros, which no general solver's set-up can match.
     """
     width, count = len(cost), len(rows)
+    if count == 1 and (usual := _on_the_limit(hessian, cost, rows[0], sides[1][0])) is not None:
+        step, price = usual[:-1], usual[-1]
+        # These are the optimality conditions, so a guess that passes them is the answer.
+        if 0 < price < fines[0] and (bounds[0] < step).all() and (step < bounds[1]).all():
+            return step, usual[-1:]
+
     # Each row gets three more variables: its value within the sides, its excess and its deficit.
     size, identity, zeros = width + 3 * count, np.eye(count), np.zeros(count)
     system = np.zeros((size + count, size + count))
@@ -65,3 +71,11 @@ def newton_step(
             break
         free[best] = True
     return point[:width].clip(*bounds), prices
+
+
+def _on_the_limit(hessian: Array, cost: Array, row: Array, side: float) -> Array | None:
+    """The step and then its multiplier, if `row` binds at `side` and no bound does."""
+    system = np.zeros((len(cost) + 1, len(cost) + 1))
+    system[:-1, :-1], system[-1, :-1], system[:-1, -1] = hessian, row, row
+    *_, answer, singular = dgesv(system, np.append(-cost, side))
+    return None if singular else answer
