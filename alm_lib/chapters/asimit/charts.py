@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -56,14 +56,14 @@ def capital_curve(curve: pd.Series, share: float, capital: float, confidence: fl
 
 
 def _boxes(
-    axes: Axes, table: pd.DataFrame, by: str, column: str, colour: str, place: float = 0.0
+    axes: Axes, groups: Any, keys: list[int], colour: str, width: float, place: float = 0.0
 ) -> None:
-    groups = table.groupby(by)[column]
-    positions, line = np.arange(groups.ngroups), {"color": colour}
+    """A box for each of `groups`, above its own one of the `keys` along the axis."""
+    line = {"color": colour}
     axes.boxplot(
         [values.to_numpy() for _, values in groups],
-        positions=positions + place,
-        widths=0.24 if "solver" in table else 0.5,
+        positions=[keys.index(key) + place for key, _ in groups],
+        widths=width,
         manage_ticks=False,
         boxprops=line,
         whiskerprops=line,
@@ -71,7 +71,7 @@ def _boxes(
         medianprops=line | {"linewidth": 2},
         flierprops={"markeredgecolor": colour, "markersize": 3},
     )
-    axes.set_xticks(positions, [f"{key:,}" for key in groups.groups])
+    axes.set_xticks(range(len(keys)), [f"{key:,}" for key in keys])
     axes.grid(axis="x", visible=False)
 
 
@@ -80,12 +80,12 @@ def convergence(
 ) -> Figure:
     """Box plots of sample optima by sample size, against the exact capital and risky share."""
     figure, panels = plt.subplots(1, 2, figsize=(WIDTH, 3.6))
-    labels = {"capital": _CAPITAL, "risky": "Risky share"}
+    labels, sizes = {"capital": _CAPITAL, "risky": "Risky share"}, sorted(set(table.scenarios))
     for axes, column, truth, printed in zip(panels, labels, exact, published, strict=True):
-        _boxes(axes, table, "scenarios", column, COLOURS[0])
+        _boxes(axes, table.groupby("scenarios")[column], sizes, COLOURS[0], 0.5)
         axes.axhline(truth, color=COLOURS[1], linewidth=1.2, label="Exact optimum", zorder=1)
         if not math.isnan(printed):
-            axes.plot(table.scenarios.nunique() - 0.4, printed, label="Published", **PUBLISHED)
+            axes.plot(len(sizes) - 0.4, printed, label="Published", **PUBLISHED)
         axes.set(xlabel="Scenarios", ylabel=labels[column])
         axes.tick_params(axis="x", labelsize=9)
     panels[1].yaxis.set_major_formatter(PercentFormatter(1))
@@ -100,18 +100,24 @@ def by_solver(
     published: Sequence[float] = (),
     *,
     log: bool = False,
+    sizes: Iterable[int] = (),
 ) -> Figure:
-    """Box plots of one column of a race; `published` values belong to the largest market."""
+    """Box plots of one column of a race; `published` values belong to the largest market.
+
+    `sizes` are numbers of assets to keep on the axis even if `table` has no rows for them.
+    """
     figure, axes = plt.subplots()
-    solvers = list(table.solver.unique())
+    solvers, keys = list(table.solver.unique()), sorted({*sizes, *table.assets})
     for position, solver in enumerate(solvers):
         colour, place = _SOLVER_COLOURS[solver], 0.28 * (position - (len(solvers) - 1) / 2)
-        _boxes(axes, table[table.solver == solver], "assets", column, colour, place)
+        groups = table[table.solver == solver].groupby("assets")[column]
+        _boxes(axes, groups, keys, colour, 0.24, place)
         axes.plot([], [], color=colour, label=solver)
     if np.isfinite(published).any():
-        last = [table.assets.nunique() - 1] * len(published)
+        last = [len(keys) - 1] * len(published)
         axes.plot(last, published, label="Published", **PUBLISHED)
     axes.set(xlabel="Number of assets", ylabel=label, yscale="log" if log else "linear")
+    axes.minorticks_off()
     figure.legend(loc="outside upper center", ncols=4)
     return figure
 
@@ -195,7 +201,7 @@ def frontiers(table: pd.DataFrame, published: dict[float, tuple[float, float]]) 
         for (name, rows), style in zip(cases, ("-", "--"), strict=False):
             (legend[f"{name} claims"],) = axes.plot(rows.capital, rows["return"], style)
         if correlation in published and not math.isnan(published[correlation][0]):
-            (legend["Quoted in the text"],) = axes.plot(*published[correlation], **PUBLISHED)
+            (legend["Quoted by the paper"],) = axes.plot(*published[correlation], **PUBLISHED)
     figure.legend(legend.values(), legend, loc="outside upper center", ncols=3)
     return figure
 

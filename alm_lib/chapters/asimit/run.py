@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from functools import cached_property
 from types import SimpleNamespace
@@ -27,6 +28,8 @@ from alm_lib.solvers.ruin.claims import Claims, LognormalClaims, ParetoClaims
 from alm_lib.tables import load_matrix, load_vector
 
 _FRONTIER_SCENARIOS = 8192
+# One market of 500 assets takes the slow solvers longer than all the smaller ones together.
+_LARGEST_QUICK_RACE = 200
 
 
 class Run:
@@ -63,7 +66,8 @@ class Run:
         self.figure_repeats = given.replications or 100
         self.table_repeats = given.replications or (PAPER_REPLICATIONS if given.full else 250)
         markets = given.replications or (100 if given.full else 20)
-        self.plan = race_plan(given.asset_counts, markets, thorough=given.full)
+        largest = math.inf if given.full else _LARGEST_QUICK_RACE
+        self.plan = race_plan(given.asset_counts, markets, thorough=given.full, largest=largest)
         self._running = {"workers": given.workers, "cluster": given.cluster}
 
     def _vector(self, name: str) -> Any:

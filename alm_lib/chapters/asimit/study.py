@@ -7,6 +7,7 @@ keywords of `alm_lib.repeat`: the seed, and where to run.
 from __future__ import annotations
 
 import itertools
+import math
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -29,9 +30,8 @@ from alm_lib.inputs import Array
 from alm_lib.models.minimum_capital import MinimumCapital, RuinModel, minimize_capital
 from alm_lib.scenarios.experiments import repeat
 from alm_lib.solvers.ruin.claims import Claims, NormalClaims, ParetoClaims, check_mean
-from alm_lib.solvers.ruin.investment import Investment
 from alm_lib.solvers.ruin.problem import RuinSolution
-from alm_lib.solvers.ruin.search import TOLERANCE, least_investment
+from alm_lib.solvers.ruin.search import TOLERANCE
 from alm_lib.solvers.ruin.textbook import solve_pareto_cone, solve_slsqp
 
 NEWTON, SLSQP, CONE = "Newton (alm_lib)", "SLSQP (SciPy)", "Cone program (Clarabel)"
@@ -88,10 +88,11 @@ class Study:
         safe = int(np.diag(model.covariance).argmin())
 
         def experiment(rng: np.random.Generator) -> list[dict[str, Any]]:
-            rows = {}
+            rows, start = {}, None
             for size in sizes:
                 insurer = self._insurer(model.draw(rng, size))
-                rows[size] = _outcome(insurer, insurer.least_capital(claims), safe)
+                best = insurer.least_capital(claims, start)
+                rows[size], start = _outcome(insurer, best, safe), best.z
             return [{"scenarios": size} | row for size, row in rows.items()]
 
         return _stacked(repeat(experiment, replications, description="Convergence", **running))
@@ -114,8 +115,7 @@ class Study:
             for name, claims in cases.items():
                 # A sample moves every case's optimum alike, so each solve starts the next one.
                 start = np.maximum(typical[name] + luck, typical[name] / 2)
-                investment = Investment(insurer.problem(claims), claims, self.premium)
-                best = least_investment(investment, start)
+                best = insurer.least_capital(claims, start)
                 luck = best.z - typical[name]
                 rows.append({"case": name} | _outcome(insurer, best, 0))
             return rows
@@ -143,6 +143,8 @@ class Study:
         """
         tables = []
         for (assets, counts), solver in itertools.product(runs.items(), (NEWTON, SLSQP, CONE)):
+            if not counts[solver]:
+                continue
 
             def experiment(
                 rng: np.random.Generator, assets: int = assets, solver: str = solver
@@ -234,12 +236,19 @@ class Study:
         return pd.DataFrame(rows)
 
 
-def race_plan(assets: Sequence[int], markets: int, *, thorough: bool) -> dict[int, dict[str, int]]:
-    """How many markets each solver gets. The slow ones get fewer as the markets grow."""
+def race_plan(
+    assets: Sequence[int], markets: int, *, thorough: bool, largest: float = math.inf
+) -> dict[int, dict[str, int]]:
+    """How many markets each solver gets. The slow ones get fewer as the markets grow.
+
+    They get none with more than `largest` assets, but always run on the smallest size.
+    """
     plan = {}
-    most, assets_in_all = (50, 2500) if thorough else (5, 150)
+    most, assets_in_all = (50, 2500) if thorough else (3, 30)
     for count in sorted(assets):
         few = min(markets, most, max(1, assets_in_all // count))
+        if count > max(largest, min(assets)):
+            few = 0
         plan[count] = {NEWTON: markets, SLSQP: few, CONE: few}
     return plan
 

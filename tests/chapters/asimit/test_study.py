@@ -13,6 +13,7 @@ from alm_lib import (
     minimize_capital,
     repeat,
 )
+from alm_lib.chapters.asimit import charts
 from alm_lib.chapters.asimit import study as capital_studies
 from alm_lib.chapters.asimit.checks.extensions import reading_step
 from alm_lib.chapters.asimit.diversification import JointParetoTotal, merge_lines
@@ -157,6 +158,22 @@ def test_the_racing_solvers_get_the_same_markets():
     race = Study(1100, 0.995).race(ParetoClaims(4, 3000), ranges, 100, plan, seed=1, workers=1)
     assert np.ptp(race.capital) > 1
     assert gaps_to_newton(race).capital_gap.max() < 0.001
+
+
+def test_slow_solvers_skip_large_markets_but_never_the_smallest():
+    plan, ranges = race_plan([6, 4], 2, thorough=False, largest=3), ([0, 0.01], [0.3, 0.5])
+    race = Study(1100, 0.995).race(ParetoClaims(4, 3000), ranges, 100, plan, seed=1, workers=1)
+    assert race.groupby("assets").solver.nunique().to_dict() == {4: 3, 6: 1}
+
+
+def test_a_solver_that_missed_a_size_keeps_its_boxes_above_the_right_ones():
+    runs = [(3, capital_studies.NEWTON, 1.0), (9, capital_studies.NEWTON, 2.0)]
+    runs.append((9, capital_studies.CONE, 7.0))
+    table = pd.DataFrame(runs, columns=["assets", "solver", "seconds"])
+    (axes,) = charts.by_solver(table, "seconds", "Seconds", sizes=[3, 9, 20]).axes
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["3", "9", "20"]
+    places = [line.get_xdata().mean() for line in axes.lines if 7.0 in line.get_ydata()]
+    assert set(np.round(places)) == {1}
 
 
 def test_a_rival_that_gives_up_does_not_end_the_race(monkeypatch):

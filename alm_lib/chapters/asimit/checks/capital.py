@@ -58,17 +58,21 @@ def _outcome(solve: Callable[[], GaussianCapital]) -> float | str:
         return "unbounded"
 
 
-def regimes(model: GaussianInsurer) -> pd.DataFrame:
-    """Four small markets that show each way in which the closed form can end."""
+def regime_markets(model: GaussianInsurer) -> dict[str, tuple[list[float], list[float]]]:
+    """Means and standard deviations for each way in which the closed form can end."""
     edge = 1.1 / model.quantile
-    markets = {
+    return {
         "One asset, just steady enough": ([1.1], [0.99 * edge]),
         "One asset, just too volatile": ([1.1], [1.01 * edge]),
         "A risky asset that pays less": ([1.04, 0.94], [0.0, 0.2 / model.quantile]),
         "A near arbitrage": ([1.04, 1.14], [0.0, 0.05 / model.quantile]),
     }
+
+
+def regimes(model: GaussianInsurer) -> pd.DataFrame:
+    """The least capital in each of `regime_markets`, with and without short sales."""
     rows = {}
-    for name, (means, deviations) in markets.items():
+    for name, (means, deviations) in regime_markets(model).items():
         case = replace(
             model, means=np.array(means), covariance=np.diag(deviations) ** 2, labels=None
         )
@@ -139,9 +143,11 @@ def score_race(chapter: Scorer, race: pd.DataFrame) -> None:
     if not chapter.comparable:
         return
     seconds = race.groupby(["assets", "solver"]).seconds.median().unstack()
+    most = seconds.dropna().index.max()
     for key, solver in (("mosek_seconds", CONE), ("fmincon_seconds", SLSQP)):
-        chapter.unavailable(key, f"{seconds.loc[500, solver]:.2g} for {solver}", note=_STAND_INS)
-    for key, assets in (("cone_faster", 500), ("small_alike", 10)):
+        found = f"{seconds.loc[most, solver]:.2g} for {solver} at {most} assets"
+        chapter.unavailable(key, found, note=_STAND_INS)
+    for key, assets in (("cone_faster", most), ("small_alike", 10)):
         ratio = seconds.loc[assets, CONE] / seconds.loc[assets, SLSQP]
         found = f"Clarabel takes {ratio:.1f} times as long as SLSQP at {assets} assets"
         chapter.unavailable(key, found, note=_STAND_INS)
@@ -151,7 +157,8 @@ def score_race(chapter: Scorer, race: pd.DataFrame) -> None:
     worst, median = gaps.capital_gap.max(), ours.median()
     note = f"We allow a hundredth of the narrowest spread, which no box plot shows. {_STAND_INS}"
     agree = worst < ours.std().min() / 100
-    claim_by_our_bar(chapter, "same_capital", agree, f"largest gap {worst:.1g}", note=note)
+    found = f"largest gap {worst:.1g}, with up to {most} assets"
+    claim_by_our_bar(chapter, "same_capital", agree, found, note=note)
     found = f"median {median[3]:,.0f} with 3 assets, {median[500]:,.0f} with 500"
     falls, note = median.is_monotonic_decreasing, "We ask for a fall at every step."
     claim_by_our_bar(chapter, "capital_falls", falls, found, note=note, why=_FEW_RUNS)
@@ -162,7 +169,8 @@ def score_race(chapter: Scorer, race: pd.DataFrame) -> None:
     holds = worst <= chapter.published("largest_weight_gap")
     note = f"""The bar is the largest distance that the paper itself calls small. {AFTERWARDS}
         {_STAND_INS}"""
-    claim_by_our_bar(chapter, "same_weights", holds, f"at most {worst:.2g}%", note=note)
+    found = f"at most {worst:.2g}%, with up to {most} assets"
+    claim_by_our_bar(chapter, "same_weights", holds, found, note=note)
 
 
 def _score_steadiness(chapter: Scorer, spread: pd.Series, markets: int) -> None:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from alm_lib.chapters.asimit import charts
 from alm_lib.chapters.asimit.checks.extensions import lognormal_advantage
-from alm_lib.chapters.asimit.exhibits.insurer import show_assets
+from alm_lib.chapters.asimit.exhibits.insurer import money, show_assets, small
 from alm_lib.chapters.asimit.run import Run
 from alm_lib.inputs import Array
 from alm_lib.report import plain, say, show_figure, show_table
@@ -45,9 +47,9 @@ def show_gains(run: Run) -> None:
         return
     top, bottom = known.iloc[known.gain.argmax()], known.iloc[known.gain.argmin()]
     say(f"""The gain is largest, {top.gain:.1%}, for an added scale of {top.scale:,g} and a tail
-    index of {top["index"]:g}. It is smallest, {bottom.gain:.2%}, for {bottom.scale:,g} and
-    {bottom["index"]:g}. When tails are very heavy, a bad year comes from the shared shock, which
-    no merger can spread. And a small line can offset little of a large one.""")
+    index of {top["index"]:g}. It is smallest, {bottom.gain:.2%}, for a scale of {bottom.scale:,g}
+    and an index of {bottom["index"]:g}. When tails are very heavy, a bad year comes from the shared
+    shock, which no merger can spread. And a small line can offset little of a large one.""")
     if len(known) < len(run.mergers):
         say("A curve has a gap where the premiums alone meet the limit.")
 
@@ -62,8 +64,13 @@ def show_merged_shares(run: Run) -> None:
     alone = run.mergers["first"]
     say(f"""The separate lines' curves coincide, since a change of scale is only a change of
     currency. Merging moves the risky share by at most
-    {100 * (alone - run.mergers.merged).abs().max():.1f} percentage points. Across tail indices it
-    runs from {alone.min():.1%} to {alone.max():.1%}.""")
+    {100 * (alone - run.mergers.merged).abs().max():.1f} percentage points. Across tail indices, a
+    single line's share runs from {alone.min():.1%} to {alone.max():.1%}.""")
+
+
+def _lognormal_var(run: Run) -> float:
+    claims = run.lognormal_claims
+    return float(claims.scale * np.exp(claims.sigma * ndtri(run.given.confidence)))
 
 
 def show_frontiers(run: Run) -> None:
@@ -87,9 +94,12 @@ def show_frontiers(run: Run) -> None:
         first step towards riskier assets costs almost none and still raises the return.""")
     if len(advantage := lognormal_advantage(frontiers)):
         say(f"""At equal capital, Pareto claims give the higher return at
-        {(advantage < -1e-8).sum()} of the {len(advantage)} points that can be compared. The two
-        ways of tracing a frontier give the same capital to within
-        {(frontiers.dual_capital - frontiers.capital).abs().max():.0e}.""")
+        {(advantage < -1e-8).sum()} of the {len(advantage)} points that can be compared. What counts
+        is the VaR of the claims, since a lower one leaves more room for investment risk. It is
+        {money(run.large_claim(run.claims))} under the Pareto law and {money(_lognormal_var(run))}
+        under the log-normal. The Pareto tail is the heavier only far enough out.""")
+    if len(gaps := (frontiers.dual_capital - frontiers.capital).abs().dropna()):
+        say(f"The two ways of tracing a frontier differ in capital by {small(gaps.max())} at most.")
 
 
 def show_frontier_weights(run: Run) -> None:
@@ -104,8 +114,9 @@ def show_frontier_weights(run: Run) -> None:
     )
     safe, ends = curves.first()[0], curves.last().iloc[-1]
     leader = max(range(len(names)), key=lambda asset: ends[asset])
-    hedge = f"""At {safe.index[0]:g} the risk-free share starts at {safe.iloc[0]:.0%}: assets that
-    hedge each other can do its job."""
+    lowest = f"{safe.index[0]:g}".replace("-", "−")
+    hedge = f"""At a correlation of {lowest} the risk-free share starts at {safe.iloc[0]:.0%}. Risky
+    assets that *hedge* each other, one rising when the other falls, can do the job of cash."""
     say(f"""When the correlation is {safe.index[-1]:g}, the risk-free share starts at
     {safe.iloc[-1]:.0%}, and the frontier ends with {ends[leader]:.0%} in {plain(names[leader])}.
     {hedge if safe.iloc[0] < safe.iloc[-1] - 0.01 else ""}""")

@@ -19,6 +19,11 @@ def money(amount: float) -> str:
     return f"{float(f'{amount:.5g}'):,.15g}"
 
 
+def small(gap: float) -> str:
+    """Two significant digits, and no exponent."""
+    return np.format_float_positional(gap, precision=2, fractional=False, trim="-")
+
+
 def show_assets(market: LognormalMarket | SampledMarket, title: str, caption: str) -> None:
     table = pd.DataFrame(market.moments(), index=market.names)
     show_table(table, title, caption, formats="{:.3f}")
@@ -116,12 +121,14 @@ def show_sensitivity_chart(run: Run) -> None:
     show_figure(
         charts.sensitivity(run.summary, printed_table(run.chapter, run.summary.index)),
         "Figure A3: Table 4.1 as a chart",
-        "Bars reach two standard deviations either side: the noise in a single sample's answer.",
+        """Bars reach two standard deviations either side: the noise in a single sample's answer.
+        A short bar is hidden by its dot.""",
         alt="Mean capital and risk-free share for each set of claims, with their sampling noise.",
     )
     say(f"""The capital does not follow the average claim. It follows the claim that is exceeded
     one year in {money(1 / run.limit)}, because that is the one that the assets must cover. At first
-    it is {money(run.large_claim(run.claims))}.""")
+    it is {money(run.large_claim(run.claims))}. To follow small changes, we now solve every case on
+    the scenarios of Figure A1, so the last digits differ from the table's means.""")
     if run.claims.index <= 2:
         say(f"""These claims have no finite variance, so only the mean moves and the tail index
         stays. With the higher mean, {_effect(run, "3: mean up")}.""")
@@ -155,7 +162,7 @@ def show_standard_errors(run: Run) -> None:
         formats="{:,.3g}",
     )
     if isinstance(run.market, LognormalMarket) and run.best.capital:
-        say(f"""The optimum in Figure A1 reports yet another `standard_error`,
-        {run.best.standard_error:.3g}. It has {len(run.returns):,} scenarios, since Sobol points
-        come in powers of two, and [(6)](#equation-6) divides by the root of that number. The
-        formula also takes them for independent draws, so it overstates their error.""")
+        say(f"""On the Sobol points of Figure A1, [(6)](#equation-6) gives
+        {run.best.standard_error:.3g}. There are {len(run.returns):,} of them, since they come in
+        powers of two. The formula takes them for independent draws, which they are not, so it
+        overstates their error.""")
