@@ -22,13 +22,13 @@ class Coverage:
         self.setting = setting = normal.setting
         self.size, self.promise = setting.coverage_scenarios, percent(setting.interval_level)
         study = partial(setting.study, level=setting.interval_level)
-        trials = min(5 * setting.runs, 10_000)
-        plan = {self.size // 10: trials // 4, self.size: trials}
+        # The default of 400 measures a coverage of 95% to about one point.
+        trials = min(2 * setting.runs, 5_000)
+        plan = {self.size // 10: trials // 2, self.size: trials}
         light = study(normal.lines.redraw, {"free": normal.free_terms}, plan, 8)["free"]
 
-        plan[self.size] = trials // 2
         if setting.full:
-            plan[10 * self.size] = max(2, trials // 20)
+            plan[10 * self.size] = max(2, trials // 10)
         draw = partial(mixed.lines.draw, mixed.copulas["Independent"])
         heavy = study(draw, {"free": mixed.free_terms}, plan, 9)["free"]
         self.tested = {
@@ -69,19 +69,24 @@ class Coverage:
         runs = study[self.size]
         moved = [runs.coverage(truth + step * self._doubt)["Coverage"] for step in (-2, 0, 2)]
         say(f"""At {self.size:,} scenarios the coverage for the normal lines is
-        {self._judged("Normal")}. For the mixed lines it is {self._judged("Mixed")}. Their stand-in
-        truth is itself uncertain: moving it by two standard errors gives {min(moved):.1%} to
-        {max(moved):.1%}.""")
+        {self._judged("Normal", self.size)}. For the mixed lines it is
+        {self._judged("Mixed", self.size)}. Their stand-in truth is itself uncertain: moving it by
+        two standard errors gives {min(moved):.1%} to {max(moved):.1%}.""")
         misses = runs.coverage(truth)
         if misses["Too high"] > max(2 * misses["Too low"], 1 - self.setting.interval_level):
-            say("""The misses fall mostly on the dangerous side. A sample that contains a huge claim
-            shows a low return, but also a wide interval. One that happens to lack such claims shows
-            a high return, and nothing in it warns of what is missing. The optimiser adds to this by
-            favouring whichever lines were lucky.""")
+            say("""The mixed lines' intervals miss mostly by being too high, which is the dangerous
+            side. A sample that contains a huge claim shows a low return, but also a wide interval.
+            One that happens to lack such claims shows a high return, and nothing in it warns of
+            what is missing. The optimiser adds to this by favouring whichever lines were lucky.""")
+        small = self.size // 10
+        in_tail = small * (1 - self.setting.confidence)
+        say(f"""Even with normal lines, the central limit theorem needs many scenarios *in the
+        tail*. A sample of {small:,} has about {in_tail:,g} there, and its coverage is
+        {self._judged("Normal", small)}.""")
 
-    def _judged(self, name: str) -> str:
+    def _judged(self, name: str, size: int) -> str:
         study, truth = self.tested[name]
-        runs, level = study[self.size], self.setting.interval_level
+        runs, level = study[size], self.setting.interval_level
         covered = runs.coverage(truth)["Coverage"]
         word = "short of" if covered < level else "above"
         if abs(covered - level) <= 2 * math.sqrt(level * (1 - level) / runs.count):
