@@ -19,7 +19,8 @@ _WEIGHTS, _VALUE = slice(-1), slice(-1, None)
 def check_theorems(setting: Setting) -> None:
     best, *held = theory.uniqueness(setting.chapter)
     gap = theory.equivalence(setting.chapter, setting.seed)
-    say(f"""The solver finds a best return of {best:.2f}. With $x_1$ held at 0, 1 and 2 it finds
+    say(f"""As a check, we replace each square by a grid of scenarios with the same mean. The solver
+    finds a best return of {best:.2f}. With $x_1$ held at 0, 1 and 2 it finds
     {held[0]:.2f}, {held[1]:.2f} and {held[2]:.2f}.""")
     say(f"""For Proposition 2.1 we solve a problem with a charge on CVaR twice: with the threshold
     as a decision, and by a search that sorts the losses. The optima differ by {gap:.0e}.""")
@@ -106,7 +107,8 @@ def check_mixed(mixed: MixedCase) -> None:
         formats="{:,.2f}",
     )
     say(f"""Line 5's CVaR is printed as {chapter.published("law_cvar_5"):.2f}, where we find
-    {stand_alone[4]:.2f}. It omits the mean return, which the printed VaR includes.""")
+    {stand_alone[4]:.2f}. The printed CVaR omits the mean return, which the printed VaR
+    includes.""")
     *weights, value = mixed_checks.printed_optimum(chapter, "bounded", "Clayton")
     say(f"""In the last row of Table 2 the printed weights should sum to the return of {-value:.3f}.
     They sum to {sum(weights):.3f}, or to {sum(weights) - weights[2]:.3f} without line 3, so that

@@ -85,8 +85,8 @@ def uniqueness(chapter: Scorer) -> list[float]:
             ties < 2,
             f"{ties} different mixes earn the optimal {best:.2f}",
             why="Two lines that both lose in exactly the worst 1% of years meet the stated "
-            "conditions, and have a whole segment of optima. The proof also needs the edge of the "
-            "tail to cut through the interior of the possible returns.",
+            "conditions, and have a whole segment of optima. The proof also needs each mix to lose "
+            "exactly its VaR at some interior point of the possible returns.",
             note="Normal lines with a regular covariance have that property, as does any density "
             "that is positive throughout a convex region and zero outside it.",
         )

@@ -46,7 +46,7 @@ def figure_6(normal: NormalCase) -> None:
     show_figure(
         charts.add_legend(figure),
         "Figure 6",
-        "Sample weights with bounds. The box of a line that a bound holds collapses to a stroke.",
+        "Sample weights with bounds. Where a bound holds a line, its box shrinks to a stroke.",
         alt="Box plots of each weight by sample size, closing in on the cone program's answer.",
     )
     inside = _inside(normal)
@@ -102,10 +102,11 @@ def figure_9(normal: NormalCase) -> None:
     show_figure(
         charts.value_histogram(runs, -bounded.net_return, bounded.sigma, printed),
         "Figure 9",
-        f"The scaled error of the value with bounds, at {runs.size:,} scenarios.",
+        f"The scaled error of the value with bounds, at {runs.size:,} scenarios. The prediction is "
+        "still [(10)](#equation-10), with the bounded optimum's $s$ and $\\lambda$.",
         alt="A histogram of the bounded value's scaled error, with fitted and predicted curves.",
     )
-    text = predicted_and_found(bounded, runs)
+    text = f"{predicted_and_found(bounded, runs)} Without bounds $\\sigma$ was {free.sigma:,.2f}."
     if bounded.sigma > 1.01 * free.sigma and bounded.shadow_price > 1.01 * free.shadow_price:
         text += """ So the bounds make the value *less* certain. They raise the shadow price, and
         with it the cost of misjudging the tail."""

@@ -45,6 +45,7 @@ def show_contributions(mixed: MixedCase) -> None:
     best = allocate(mixed.book, **mixed.bounded_terms)
     table = capital_table(mixed.book, best, mixed.setting.confidence)
     caption = f"The mixed lines with bounds and the Gaussian copula: {len(mixed.book):,} scenarios."
+    caption += " Expected returns are means over these scenarios, so they carry a little noise."
     _show_capital(table, "Euler contributions", caption)
     say(f"""Held apart, the lines would need {table["CVaR alone"].iloc[-1]:,.1f} of CVaR. Together
     they need {best.cvar:,.1f}. The shadow price is {best.shadow_price:.1%}. A line that earns more
@@ -74,7 +75,7 @@ def show_cost_of_capital(mixed: MixedCase, cost: float) -> None:
     right.set(xlabel="CVaR (money)", ylabel="Return on one more unit (%)")
     caption = "The same lines and bounds, with the limit raised up to tenfold."
     if frontier[-1].shadow_price < 0.99 * frontier[0].shadow_price:
-        caption += " Each further unit of capital earns less. Below the charge it no longer pays."
+        caption += " Each further unit of CVaR earns less, and pays only if it beats the charge."
     show_figure(
         charts.add_legend(figure),
         "Figure A4: The cost of capital",

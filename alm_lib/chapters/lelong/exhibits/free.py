@@ -53,7 +53,7 @@ def figure_1(normal: NormalCase) -> None:
         charts.add_legend(figure),
         "Figure 1",
         "Sample weights less true weights. A box holds the middle half of the runs; whiskers reach "
-        "at most one and a half box lengths further.",
+        "at most one and a half box lengths further, and dots are the runs beyond.",
         alt="Box plots for each line of the error in its weight, narrowing round zero as N grows.",
     )
     errors = _errors(normal)
@@ -61,7 +61,7 @@ def figure_1(normal: NormalCase) -> None:
     text = f"""At {normal.setting.scenarios:,} scenarios the typical (root mean square) error is
     {errors[best]:.1%} of the weight for {plain(names[best])}"""
     if others:
-        text += f", the best known, and {errors[others[-1]]:.1%} for {plain(names[others[-1]])}"
+        text += f". It is largest for {plain(names[others[-1]])}, at {errors[others[-1]]:.1%}"
     say(text + ".")
 
 
@@ -108,8 +108,8 @@ def figure_4(normal: NormalCase) -> None:
         alt="Box plots of the value's error narrowing as N grows, and its spread falling.",
     )
     slopes, _ = convergence_slopes(study)
-    say(f"""The slope is {slopes[-1]:.3f}, and at {normal.setting.scenarios:,} scenarios the typical
-    error is {_errors(normal)[-1]:.1%}. At {min(study):,} scenarios,
+    say(f"""The slope in (b) is {slopes[-1]:.3f}, and at {normal.setting.scenarios:,} scenarios the
+    typical error is {_errors(normal)[-1]:.1%} of the value. At {min(study):,} scenarios,
     {np.mean(study[min(study)].values < truth):.0%} of runs promise too much. An optimiser tends to
     be optimistic, because it leans towards the lines that happened to be lucky in its sample.""")
 

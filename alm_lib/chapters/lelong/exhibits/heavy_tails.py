@@ -41,7 +41,8 @@ def table_2(mixed: MixedCase) -> None:
     scenarios. The noise is the standard deviation of one such sample's answer. Without bounds a
     weight need only be zero or more."""
     if chapter.comparable:
-        caption += " The paper's entry for line 3 in the last row is a misprint for zero."
+        caption += """ The printed rows are the paper's. The closing section explains its entry for
+        line 3 in the last row."""
     if lost := sum(runs.failed for study in mixed.studies.values() for runs in study.values()):
         caption += f" We leave out {lost} cases that had no solution."
     table = pd.DataFrame(rows, index=[*mixed.lines.labels, "Value"]).T
@@ -64,7 +65,7 @@ def show_weights(mixed: MixedCase) -> None:
         charts.add_legend(figure),
         "Figure A1: The weights of Table 2",
         "Compare the bars across lines first, and then across copulas."
-        + " The stray cross over line 3 is the misprint." * chapter.comparable,
+        + " The closing section explains the stray cross over line 3." * chapter.comparable,
         alt="Bars of each line's optimal weight under three copulas, without and with bounds.",
     )
     if len(mixed.laws) == 1:
@@ -78,9 +79,10 @@ def show_weights(mixed: MixedCase) -> None:
     say(f"""Under independence and without bounds, {plain(labels[weights.argmax()])} gets the most
     and {plain(labels[weights.argmin()])} the least; compare their CVaRs in Table 1. Against
     independence, the Gaussian copula changes the return by {change("free", "Gaussian")} without
-    bounds and by {change("bounded", "Gaussian")} with them. Negative correlations help, but only
-    as far as the bounds let the firm use them. The Clayton copula changes the return by
-    {change("free", "Clayton")} and {change("bounded", "Clayton")}.""")
+    bounds and by {change("bounded", "Gaussian")} with them. Negative correlations help and
+    positive ones hurt, and bounds leave the firm less free to seek the first and avoid the second.
+    The Clayton copula changes the return by
+    {change("free", "Clayton")} without bounds and by {change("bounded", "Clayton")} with them.""")
 
 
 def show_tied_tails(mixed: MixedCase) -> None:
