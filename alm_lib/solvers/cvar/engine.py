@@ -83,7 +83,7 @@ class _Search:
             terms = tuple(term if _is_small(term) else self._glance(term) for term in self.terms)
             start = _Search(replace(problem, terms=terms), frame, None, rough=True).guess()
         self.start = start
-        self.x = np.zeros(len(problem.cost)) if start is None else start * frame.units
+        self.x = frame.resting_point() if start is None else start * frame.units
         self.widening = 1.0
         self.bands = [self._band(term) for term in self.terms]
         self.thresholds = np.array([band.threshold for band in self.bands])
@@ -169,6 +169,8 @@ class _Search:
     def _solution(self, reduced: Reduced, vertex: Vertex) -> CvarSolution:
         problem, frame = self.problem, self.frame
         x = vertex.x / frame.units
+        for scaled, bend in zip(frame.bends, problem.bends, strict=True):
+            x = np.where(vertex.x == scaled.centre, bend.centre, x)
         x = np.where(vertex.x <= frame.lower, problem.lower, x)
         x = np.where(vertex.x >= frame.upper, problem.upper, x)
         tails = tuple(term.tail(x) for term in problem.terms)
@@ -182,14 +184,20 @@ class _Search:
             price = multipliers.get(id(term), 0.0) * frame.cost_unit - term.weight
             if price > noise * frame.cost_unit and tail.cvar >= term.limit - room:
                 prices[at] = price
-        row_prices = np.where(np.abs(vertex.row_prices) > noise, vertex.row_prices, 0.0)
+        bound, of_bounds = reduced.dual(vertex)
+
+        def unscaled(found: Array, units: Array) -> Array:
+            return np.where(np.abs(found) > noise, found * units * frame.cost_unit, 0.0)
+
         return CvarSolution(
             x,
             float(objective),
             tails,
             prices,
-            row_prices * frame.cost_unit / frame.row_units + 0.0,
-            max(float(objective - reduced.lower_bound(vertex) * frame.cost_unit), 0.0),
+            unscaled(vertex.row_prices, 1 / frame.row_units),
+            max(float(objective - bound * frame.cost_unit), 0.0),
+            unscaled(of_bounds, frame.units),
+            vertex.cap_prices if frame.caps is None else unscaled(vertex.cap_prices, frame.units),
         )
 
     def _verified(self, reduced: Reduced, vertex: Vertex, solution: CvarSolution) -> bool:
@@ -197,11 +205,10 @@ class _Search:
         allowed = _TOLERANCE * reduced.amount(vertex.x)
         if self.rough:
             allowed = max([allowed, *(_ROUGH * (tail.cvar - tail.var) for tail in solution.tails)])
-        levels = frame.rows @ vertex.x
         pairs = zip(self.problem.terms, solution.tails, strict=True)
         return bool(
             all(tail.cvar <= term.limit + allowed for term, tail in pairs)
-            and np.all(np.maximum(levels - frame.row_upper, frame.row_lower - levels) <= allowed)
+            and frame.violation(vertex.x) <= allowed
             and solution.gap <= allowed * frame.cost_unit * max([1.0, *vertex.multipliers])
         )
 

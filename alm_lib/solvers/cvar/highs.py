@@ -33,14 +33,16 @@ def _solve(problem: Reduced, unit: float) -> Vertex:
     from scipy import sparse
 
     frame, risks = problem.frame, problem.risks
-    size, terms = len(frame.cost), len(risks)
-    # Columns: the decisions, a threshold per term, then each term's excess losses.
+    plain, row_lower, row_upper = frame.plain_rows()
+    decisions, size, terms = len(frame.cost), plain.shape[1], len(risks)
+    # Columns: the decisions and their distances from bends, a threshold per term, and then
+    # each term's excess losses.
     first = size + terms + np.cumsum([0, *(len(risk.weights) for risk in risks)])
     width = first[-1]
     forms, blocks, sides = np.zeros((terms, width)), [], []
     for k, risk in enumerate(risks):
         count, exposed = risk.normals.shape
-        forms[k, :size], forms[k, size + k] = risk.gradient, risk.threshold_slope
+        forms[k, :decisions], forms[k, size + k] = risk.gradient, risk.threshold_slope
         # HiGHS drops coefficients under 1e-9, so unlikely scenarios get larger units.
         stretch = np.sqrt(1e-6 / risk.weights.clip(1e-18, 1e-6))
         forms[k, first[k] : first[k + 1]] = risk.weights * stretch
@@ -51,33 +53,34 @@ def _solve(problem: Reduced, unit: float) -> Vertex:
         )
         blocks.append(sparse.hstack([sparse.csr_array(dense), excess]))
         sides.append(-risk.offsets)
-    rows = np.hstack([frame.rows, np.zeros((len(frame.rows), width - size))])
-    linear = np.vstack([forms, rows, -rows])
-    room = np.concatenate(
-        [[r.limit - r.constant for r in risks], frame.row_upper, -frame.row_lower]
-    )
+    rows = sparse.hstack([plain, sparse.csr_array((plain.shape[0], width - size))])
+    linear = sparse.vstack([sparse.csr_array(forms), rows, -rows], format="csr")
+    room = np.concatenate([[r.limit - r.constant for r in risks], row_upper, -row_lower])
     used = np.isfinite(room)
     weights = np.array([risk.weight for risk in risks])
     cost = weights @ forms
-    cost[:size] += frame.cost
+    cost[:decisions] += frame.cost
     bounds = np.tile([0.0, math.inf], (width, 1))
-    bounds[:size], bounds[size : first[0], 0] = np.c_[frame.lower, frame.upper] / unit, -math.inf
-    matrix = sparse.vstack([*blocks, sparse.csr_array(linear[used])], format="csc")
+    bounds[:decisions] = np.c_[frame.lower, frame.upper] / unit
+    bounds[size : first[0], 0] = -math.inf
+    matrix = sparse.vstack([*blocks, linear[np.flatnonzero(used)]], format="csc")
     program = _Program(cost, matrix, np.concatenate([*sides, room[used]]) / unit, bounds)
     outcome, values, duals = program.solve("simplex")
     if outcome is Outcome.UNSOLVED:
         outcome, values, duals = program.solve("ipm")
     if outcome is not Outcome.OPTIMAL:
-        return Vertex(outcome, np.zeros(size), np.zeros(terms))
+        return Vertex(outcome, np.zeros(decisions), np.zeros(terms))
 
     *shares, linear_prices = np.split(-duals, first[1:] - first[0])
     prices = np.zeros(len(room))
     prices[used] = linear_prices
     above, below = np.split(prices[terms:], 2)
-    x = (values[:size] * unit).clip(frame.lower, frame.upper)
+    x = (values[:decisions] * unit).clip(frame.lower, frame.upper)
     thresholds = values[size : first[0]] * unit
     multipliers = weights + prices[:terms]
-    return Vertex(Outcome.OPTIMAL, x, thresholds, multipliers, above - below, tuple(shares))
+    counts = [len(frame.rows), 0 if frame.caps is None else decisions]
+    of_rows, of_caps, _ = np.split(above - below, np.cumsum(counts))
+    return Vertex(Outcome.OPTIMAL, x, thresholds, multipliers, of_rows, tuple(shares), of_caps)
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from alm_lib.inputs import Array
 from alm_lib.risk import Tail, tail_of
+from alm_lib.solvers.cvar.walls import Bend, Caps, Walls
 
 # A table with so many rows or more, and so many columns or fewer, counts as narrow.
 _LONG, _NARROW = 10_000, 12
@@ -56,10 +57,11 @@ class CvarTerm:
 
 
 @dataclass(frozen=True)
-class CvarProblem:
+class CvarProblem(Walls):
     """Minimise ``cost @ x + sum(weight * CVaR)`` within limits, bounds and linear rows.
 
-    The rows read ``row_lower <= rows @ x <= row_upper``; equal sides make an equation.
+    The rows read ``row_lower <= rows @ x <= row_upper``; equal sides make an equation. `bends`
+    add absolute values to rows, and `caps` are upper bounds that move with one variable.
     """
 
     cost: Array
@@ -69,9 +71,34 @@ class CvarProblem:
     rows: Array = field(default_factory=lambda: np.empty((0, 0)))
     row_lower: Array = field(default_factory=lambda: np.empty(0))
     row_upper: Array = field(default_factory=lambda: np.empty(0))
+    bends: tuple[Bend, ...] = ()
+    caps: Caps | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "rows", self.rows.reshape(len(self.row_lower), len(self.cost)))
+
+    def with_row(self, row: Array, lower: float, upper: float) -> CvarProblem:
+        """The same problem with one more row, the last."""
+        return replace(
+            self,
+            rows=np.vstack([self.rows, row]),
+            row_lower=np.append(self.row_lower, lower),
+            row_upper=np.append(self.row_upper, upper),
+        )
+
+    def flattened(self) -> CvarProblem:
+        """The same problem in plain rows, with variables added after its own. It solves slower."""
+        if not self.bends and self.caps is None:
+            return self
+        rows, row_lower, row_upper = self.plain_rows()
+        added = (0, rows.shape[1] - len(self.cost))
+        terms = tuple(
+            term if term.linear is None else replace(term, linear=np.pad(term.linear, added))
+            for term in self.terms
+        )
+        lower, upper = np.pad(self.lower, added), np.pad(self.upper, added, constant_values=np.inf)
+        cost = np.pad(self.cost, added)
+        return CvarProblem(cost, terms, lower, upper, rows.toarray(), row_lower, row_upper)
 
 
 @dataclass(frozen=True)
@@ -87,6 +114,9 @@ class CvarSolution:
     gap : float
         The objective less a lower bound that follows from the dual solution. The textbook twin
         proves none and gives NaN.
+    bound_prices, cap_prices : array
+        Per variable, the fall in the objective per unit rise of its binding bound, and of its
+        cap's base. `cap_prices` is empty without caps. The textbook twin gives NaN for both.
     """
 
     x: Array
@@ -95,3 +125,5 @@ class CvarSolution:
     shadow_prices: Array
     row_prices: Array
     gap: float
+    bound_prices: Array
+    cap_prices: Array

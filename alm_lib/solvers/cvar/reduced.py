@@ -56,6 +56,7 @@ class Vertex:
     multipliers: Array = field(default_factory=lambda: np.empty(0))
     row_prices: Array = field(default_factory=lambda: np.empty(0))
     shares: tuple[Array, ...] = ()
+    cap_prices: Array = field(default_factory=lambda: np.empty(0))
     ray: Array | None = None
 
 
@@ -71,17 +72,24 @@ class Reduced:
         owed = max((risk.offset_size for risk in self.risks), default=0.0)
         return float(max(np.abs(x).max(), owed or self.frame.smallest_amount))
 
-    def lower_bound(self, vertex: Vertex) -> float:
-        """The Lagrangian dual at the vertex's prices: no feasible point costs less.
+    def dual(self, vertex: Vertex) -> tuple[float, Array]:
+        """A cost that no feasible point is below, and the prices of the variables' bounds.
 
+        The cost is the Lagrangian dual at the vertex's prices.
         The prices are first forced into their valid ranges, so this does not trust the solver.
         """
         frame = self.frame
         sides = np.where(vertex.row_prices > 0, frame.row_upper, frame.row_lower)
         usable = np.isfinite(sides)
-        prices = vertex.row_prices[usable]
-        bound = -prices @ sides[usable]
-        slopes = frame.cost + prices @ frame.rows[usable]
+        prices = vertex.row_prices * usable
+        bound = -prices[usable] @ sides[usable]
+        slopes = frame.cost + prices @ frame.rows
+        if (caps := frame.caps) is not None:
+            binding = (vertex.cap_prices > 0) & (caps.base < math.inf)
+            of_caps = vertex.cap_prices[binding]
+            bound -= of_caps @ caps.base[binding]
+            slopes[binding] += of_caps
+            slopes[caps.driver] -= of_caps @ caps.slopes[binding]
         amount, scale = self.amount(vertex.x), max([1.0, *vertex.multipliers])
         for risk, multiplier, shares in zip(
             self.risks, vertex.multipliers, vertex.shares, strict=True
@@ -96,7 +104,42 @@ class Reduced:
                 bound -= (multiplier - risk.weight) * risk.limit
             stray = abs(multiplier * risk.threshold_slope + exposure[0])
             bound -= stray * amount if stray <= _DUAL_TOLERANCE * scale else math.inf
+        bends = [(bend.centre, prices[bend.row] * bend.slopes) for bend in frame.bends]
+        least = _least(frame, vertex.x, slopes, bends, amount, _DUAL_TOLERANCE * scale)
+        return float(bound + least), _bound_prices(frame, vertex.x, slopes, bends)
+
+
+def _least(
+    frame: Frame,
+    x: Array,
+    slopes: Array,
+    bends: list[tuple[Array, Array]],
+    amount: float,
+    rounding: float,
+) -> float:
+    """The least within the bounds of ``slopes @ y`` plus each ``steepness @ abs(y - centre)``.
+
+    A slope within `rounding` of flat is followed only for `amount` beyond `x` and the centres.
+    """
+    if not bends:
         cheapest = np.where(slopes > 0, frame.lower, frame.upper)
-        rounding = np.abs(slopes) <= _DUAL_TOLERANCE * scale
-        nearby = cheapest.clip(vertex.x - amount, vertex.x + amount)
-        return float(bound + slopes @ np.where(rounding, nearby, cheapest))
+        nearby = cheapest.clip(x - amount, x + amount)
+        return float(slopes @ np.where(np.abs(slopes) <= rounding, nearby, cheapest))
+    centres, steepness = np.array(bends).transpose(1, 0, 2)
+    total, spots = steepness.sum(axis=0), np.vstack([centres, x])
+    left = np.where(slopes - total > rounding, -math.inf, spots.min(axis=0) - amount)
+    right = np.where(slopes + total < -rounding, math.inf, spots.max(axis=0) + amount)
+    corners = np.vstack([left, centres, right]).clip(frame.lower, frame.upper)
+    if not np.isfinite(corners).all():
+        return -math.inf
+    values = slopes * corners + (steepness * np.abs(corners[:, None] - centres)).sum(axis=1)
+    return float(values.min(axis=0).sum())
+
+
+def _bound_prices(frame: Frame, x: Array, slopes: Array, bends: list[tuple[Array, Array]]) -> Array:
+    """The Lagrangian's fall per unit rise in each bound, measured just outside it."""
+    left = right = slopes
+    for centre, steepness in bends:
+        left = left + np.where(x > centre, steepness, -steepness)
+        right = right + np.where(x < centre, -steepness, steepness)
+    return np.maximum(-right, 0) * (x >= frame.upper) - np.maximum(left, 0) * (x <= frame.lower)

@@ -8,10 +8,11 @@ import numpy as np
 
 from alm_lib.inputs import Array
 from alm_lib.solvers.cvar.problem import CvarProblem
+from alm_lib.solvers.cvar.walls import Bend, Caps, Walls
 
 
 @dataclass(frozen=True)
-class Frame:
+class Frame(Walls):
     """The linear part of a problem in the variables ``x * units``, which are amounts of loss.
 
     Each row is divided by its `row_units`, and the objective by `cost_unit`.
@@ -26,6 +27,8 @@ class Frame:
     rows: Array
     row_lower: Array
     row_upper: Array
+    bends: tuple[Bend, ...]
+    caps: Caps | None
     smallest_amount: float
 
     @classmethod
@@ -33,6 +36,8 @@ class Frame:
         units = _variable_units(problem)
         rows, cost = problem.rows / units, problem.cost / units
         row_units = np.abs(rows).max(axis=1)
+        for bend in problem.bends:
+            row_units[bend.row] = max(row_units[bend.row], (bend.slopes / units).max())
         row_units[row_units == 0] = 1.0
         cost_unit = max(np.abs(cost).max(), *(term.weight for term in problem.terms), 0.0) or 1.0
         sides = [
@@ -43,6 +48,12 @@ class Frame:
         ]
         amounts = np.abs(np.concatenate([*sides, [term.limit for term in problem.terms]]))
         smallest = amounts.min(where=amounts > 0, initial=np.inf)
+        bends = tuple(
+            Bend(bend.row, bend.centre * units, bend.slopes / units / row_units[bend.row])
+            for bend in problem.bends
+        )
+        if (caps := problem.caps) is not None:
+            caps = Caps(caps.driver, caps.base * units, caps.slopes * units / units[caps.driver])
         return cls(
             units,
             row_units,
@@ -53,6 +64,8 @@ class Frame:
             rows / row_units[:, None],
             sides[2],
             sides[3],
+            bends,
+            caps,
             float(smallest) if smallest < np.inf else 1.0,
         )
 

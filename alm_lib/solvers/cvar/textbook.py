@@ -29,12 +29,20 @@ def solve_textbook(problem: CvarProblem, solver: str = "HIGHS") -> CvarSolution:
         if term.limit < math.inf:
             limits[index] = risk <= term.limit
 
-    sides = []
+    sides, bent = [], [bend.row for bend in problem.bends]
     for sign, side in ((1, problem.row_upper), (-1, problem.row_lower)):
-        if (used := np.isfinite(side)).any():
+        if len(used := np.setdiff1d(np.flatnonzero(np.isfinite(side)), bent)):
             sides.append((sign, used, sign * problem.rows[used] @ x <= sign * side[used]))
+    for row in set(bent):
+        level = problem.rows[row] @ x
+        level += sum(b.slopes @ cp.abs(x - b.centre) for b in problem.bends if b.row == row)
+        if problem.row_upper[row] < math.inf:
+            sides.append((1, row, level <= problem.row_upper[row]))
+    rules = [*limits.values(), *(side[2] for side in sides)]
+    if (caps := problem.caps) is not None and len(at := np.flatnonzero(caps.base < math.inf)):
+        rules.append(x[at] <= caps.base[at] + caps.slopes[at] * x[caps.driver])
 
-    program = cp.Problem(cp.Minimize(objective), [*limits.values(), *(s[2] for s in sides)])
+    program = cp.Problem(cp.Minimize(objective), rules)
     try:
         with np.errstate(invalid="ignore"):  # cvxpy multiplies infinite bounds by zero.
             program.solve(solver=solver)
@@ -56,4 +64,6 @@ def solve_textbook(problem: CvarProblem, solver: str = "HIGHS") -> CvarSolution:
         row_prices[used] += sign * constraint.dual_value
     risk_cost = sum(t.weight * tail.cvar for t, tail in zip(problem.terms, tails, strict=True))
     value = float(problem.cost @ best + risk_cost)
-    return CvarSolution(best, value, tails, shadow_prices, row_prices, math.nan)
+    unknown = np.full(len(best), math.nan)
+    of_caps = unknown[:0] if caps is None else unknown
+    return CvarSolution(best, value, tails, shadow_prices, row_prices, math.nan, unknown, of_caps)

@@ -13,6 +13,7 @@ from alm_lib.solvers.cvar.problem import CvarProblem, CvarTerm
 from alm_lib.solvers.cvar.reduced import Outcome, Vertex
 from alm_lib.solvers.cvar.simplex import driver, several
 from alm_lib.solvers.cvar.textbook import solve_textbook
+from alm_lib.solvers.cvar.walls import Bend, Caps
 
 QUIRKS = ["plain", "ties", "repeated rows", "repeated column", "sorted", "cash", "zero", "rare"]
 
@@ -73,11 +74,39 @@ def awkward_problem(seed, count=None):
     )
 
 
+def bent_problem(seed, count=None):
+    """An awkward problem with leverage, turnover, a fee and caps that move with it."""
+    problem, rng = awkward_problem(seed, count), np.random.default_rng([seed, 1])
+    width = len(problem.cost)
+    terms = [
+        replace(term, linear=np.append(np.zeros(width) if term.linear is None else term.linear, 1))
+        for term in problem.terms
+    ]
+    problem = replace(problem, cost=np.append(problem.cost, 1), terms=terms, **problem.padded(0, 1))
+    held = np.append(rng.choice([0, 0.05, 0.4, 1 / width, rng.normal()], width), 0)
+    assets, fee = np.append(np.ones(width), 0), np.eye(width + 1)[-1]
+    options = [
+        (-fee, 0.0, held, assets * rng.choice([0, 0.002, 0.05], width + 1)),
+        (0 * fee, rng.choice([1.0, 1.3, 3.0]), 0 * held, assets),
+        (0 * fee, rng.choice([0.0, 0.5, 1.0, 2.0]), held, assets),
+    ]
+    for row, side, centre, slopes in options[:1] + [o for o in options[1:] if rng.random() < 0.5]:
+        bends = (*problem.bends, Bend(len(problem.rows), centre, slopes))
+        problem = replace(problem.with_row(row, -math.inf, side), bends=bends)
+    if rng.random() < 0.6:
+        base = np.append(rng.choice([0.4, 1 / width, 2 / width, math.inf], width), math.inf)
+        slopes = np.where(base < math.inf, -base, 0) * rng.choice([1, 1, 10, -1])
+        problem = replace(problem, caps=Caps(width, base, slopes))
+    return problem
+
+
 def in_amounts(problem, amount):
     terms = [replace(t, limit=t.limit * amount, offset=t.offset * amount) for t in problem.terms]
     sides = ("lower", "upper", "row_lower", "row_upper")
     scaled = {name: getattr(problem, name) * amount for name in sides}
-    return replace(problem, terms=tuple(terms), **scaled)
+    bends = tuple(replace(bend, centre=bend.centre * amount) for bend in problem.bends)
+    caps = problem.caps and replace(problem.caps, base=problem.caps.base * amount)
+    return replace(problem, terms=tuple(terms), bends=bends, caps=caps, **scaled)
 
 
 def check_against_textbook(problem, amount=1.0, start=None):
@@ -94,8 +123,7 @@ def check_against_textbook(problem, amount=1.0, start=None):
     assert found.objective / amount == pytest.approx(expected.objective, rel=1e-7, abs=1e-9)
     assert 0 <= found.gap <= 1e-7 * size * (amount if x.any() else max(amount, 1))
     assert np.all(scaled.lower <= found.x) and np.all(found.x <= scaled.upper)
-    assert np.all(problem.rows @ x <= problem.row_upper + 1e-9 * size)
-    assert np.all(problem.rows @ x >= problem.row_lower - 1e-9 * size)
+    assert problem.violation(x) <= 1e-9 * size
     for term in problem.terms:
         assert term.tail(x).cvar <= term.limit + 1e-9 * size
 
@@ -103,6 +131,23 @@ def check_against_textbook(problem, amount=1.0, start=None):
 @pytest.mark.parametrize("seed", range(160))
 def test_agrees_with_the_textbook_at_any_amount(seed):
     check_against_textbook(awkward_problem(seed), [1.0, 1e-6, 1e12][seed % 3])
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_bends_and_caps_agree_with_the_textbook(seed, monkeypatch):
+    monkeypatch.setattr(engine, "_FEW", [1500, 1500, 5][seed % 3])
+    problem = bent_problem(seed)
+    start = np.random.default_rng(seed).normal(size=len(problem.cost)) if seed % 5 == 0 else None
+    check_against_textbook(problem, [1.0, 1e-6, 1e12][seed // 3 % 3], start)
+
+
+@pytest.mark.parametrize("seed", range(200, 220))
+def test_the_fallback_and_plain_rows_know_bends_and_caps(seed, monkeypatch):
+    problem = bent_problem(seed, count=40)
+    lost = Vertex(Outcome.UNSOLVED, np.zeros(len(problem.cost)), np.zeros(len(problem.terms)))
+    monkeypatch.setattr(driver, "solve_by_simplex", lambda *given: lost)
+    monkeypatch.setattr(several, "solve_by_pricing", lambda *given: lost)
+    check_against_textbook(problem)
 
 
 @pytest.mark.parametrize("long", [False, True])

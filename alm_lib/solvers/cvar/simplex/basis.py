@@ -1,140 +1,115 @@
 """The hyperplanes that fix the current vertex, and the edges that leave it.
 
-Hyperplanes are numbered: variables first, then rows, then the cost, then the kinks. Each *slot*
-of the basis holds one; moving along that slot's edge raises it by 1 and keeps the others still.
-A variable held strictly between its bounds is allowed, so any point can be a start.
+Hyperplanes are numbered: variables first, then their caps if there are any, then rows, then the
+cost, then the kinks. Each *slot* of the basis holds one; moving along that slot's edge raises it
+by 1 and keeps the others still. A variable held strictly between its bounds is allowed, so any
+point can be a start.
+
+Only variables that nothing holds have their rates along the edges stored. One that is held moves
+along its own slot's edge alone, and one that *rides* its cap also follows the caps' driver. So a
+pivot costs the number of free variables times the number of slots, however many are capped.
 """
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from alm_lib.inputs import Array
 from alm_lib.solvers.cvar.compiler import compiled
+from alm_lib.solvers.cvar.simplex.vectors import Indices, clear, combine, dot
 
 # An edge that meets a hyperplane at a smaller angle counts as parallel to it.
 PARALLEL = 1e-10
 
 
 class Basis(NamedTuple):
-    edges: Array  # variables by slots
-    held: NDArray[np.int64]  # the hyperplane in each slot
-    slot: NDArray[np.int64]  # the slot of each variable, row and the cost, or -1
+    edges: Array  # stored variables by slots
+    stored: Indices  # the variable in each row; the first is the driver, held or not
+    count: Indices  # how many rows are in use, as its one entry
+    held: Indices  # the hyperplane in each slot
+    slot: Indices  # the slot of each variable, cap, row and the cost, or -1
+    owner: Indices  # the unstored variable that each slot's edge raises by 1, or -1
+    tilt: Array  # how fast each cap rises with the driver; empty without caps
+    ride: Array  # the same for the variables that ride their caps, and 0 for the others
+    squares: Array  # the squared length of each edge
     rates: Array  # scratch: one linear form's rate along every edge
-
-
-class Region(NamedTuple):
-    """Variables, then rows, each with its value and its two sides."""
-
-    rows: Array
-    value: Array
-    lower: Array
-    upper: Array
-    rate: Array  # along the edge being followed
-
-
-@compiled
-def dot(left: Array, right: Array) -> float:
-    total = 0.0
-    for i in range(len(left)):
-        total += left[i] * right[i]
-    return total
-
-
-@compiled
-def add(target: Array, factor: float, source: Array) -> None:
-    for i in range(len(source)):
-        target[i] += factor * source[i]
+    picks: Indices  # scratch for `combine`
+    factors: Array
 
 
 @compiled
 def rates_along_edges(basis: Basis, form: Array, rates: Array) -> None:
     """How fast ``form @ y`` changes along each edge. `form` may stop short of the last variable."""
-    for s in range(len(rates)):
-        rates[s] = 0.0
-    for v in range(len(form)):
-        if basis.slot[v] >= 0:
-            rates[basis.slot[v]] += form[v]
-        elif form[v] != 0.0:
-            add(rates, form[v], basis.edges[v])
-
-
-@compiled
-def edge_lengths(basis: Basis, squares: Array) -> None:
-    for s in range(len(squares)):
-        squares[s] = 1.0 if basis.held[s] < len(squares) else 0.0
-    for v in range(len(squares)):
-        if basis.slot[v] < 0:
-            edge = basis.edges[v]
-            for s in range(len(squares)):
-                squares[s] += edge[s] * edge[s]
+    owner, width = basis.owner, len(form)
+    for s in range(len(owner)):
+        v = owner[s]
+        known = (v >= 0) & (v < width)
+        rates[s] = form[v * known] * known
+    carried, count = dot(form, basis.ride) if len(basis.ride) else 0.0, 0
+    for row in range(basis.count[0]):
+        v = basis.stored[row]
+        factor = carried + (form[v] if v < width else 0.0)
+        basis.picks[count], basis.factors[count] = row, factor
+        carried, count = 0.0, count + (factor != 0.0)
+    combine(rates, basis.edges, basis.picks, basis.factors, count)
 
 
 @compiled
 def exchange(basis: Basis, slot: int, entering: int) -> None:
     """Put a hyperplane in `slot`. `basis.rates` must hold its rates along the edges."""
-    size = len(basis.held)
-    for v in range(size):
-        if basis.edges[v, slot] != 0.0:
-            factor = basis.edges[v, slot] / basis.rates[slot]
-            add(basis.edges[v], -factor, basis.rates)
-            basis.edges[v, slot] = factor
-    if entering < size:
-        for s in range(size):
-            basis.edges[entering, s] = 1.0 if s == slot else 0.0
-    if basis.held[slot] < len(basis.slot):
-        basis.slot[basis.held[slot]] = -1
+    edges, rates, squares = basis.edges, basis.rates, basis.squares
+    leaving, freed = basis.held[slot], basis.owner[slot]
+    if freed >= 0:
+        row, ride = basis.count[0], basis.ride[freed] if len(basis.ride) else 0.0
+        for s in range(len(rates)):
+            edges[row, s] = ride * edges[0, s]
+        edges[row, slot] += 1.0
+        basis.stored[row], basis.count[0], basis.owner[slot] = freed, row + 1, -1
+    if leaving < len(basis.slot):
+        basis.slot[leaving] = -1
     if entering < len(basis.slot):
         basis.slot[entering] = slot
     basis.held[slot] = entering
+    _settle(basis, leaving)
+    _settle(basis, entering)
+
+    scale, rates[slot] = 1.0 / rates[slot], -1.0
+    for s in range(len(basis.owner)):
+        squares[s] = basis.owner[s] >= 0
+    clear(edges[basis.count[0]])  # The partner of an odd last row.
+    for row in range(0, basis.count[0], 2):
+        first, second = edges[row], edges[row + 1]
+        f, g = first[slot] * scale, second[slot] * scale
+        first[slot] = second[slot] = 0.0
+        for s in range(len(rates)):
+            a, b = first[s] - f * rates[s], second[s] - g * rates[s]
+            first[s], second[s] = a, b
+            squares[s] += a * a + b * b
+    if entering == basis.stored[0]:
+        clear(edges[0])
+        edges[0, slot] = 1.0
 
 
 @compiled
-def adopt(basis: Basis, region: Region, form: Array, entering: int) -> bool:
-    """Let a hyperplane through the start replace a variable that no bound holds, if one fits."""
-    rates_along_edges(basis, form, basis.rates)
-    best, steepest = -1, 1e-4 * np.sqrt(dot(form, form))
-    for s in range(len(basis.held)):
-        v = basis.held[s]
-        loose = v < len(basis.held) and region.lower[v] < region.value[v] < region.upper[v]
-        if loose and abs(basis.rates[s]) > steepest:
-            best, steepest = s, abs(basis.rates[s])
-    if best >= 0:
-        exchange(basis, best, entering)
-    return best >= 0
-
-
-@compiled
-def nearest_wall(
-    basis: Basis, region: Region, slot: int, sign: float, length: float, dust: float
-) -> tuple[float, int, float]:
-    """Aim along an edge. Return the step to the first bound or row, its number and its level.
-
-    A row that is violated by more than rounding is a wall where it becomes satisfied.
-    """
-    size = len(basis.held)
-    for v in range(size):
-        region.rate[v] = sign * basis.edges[v, slot]
-    for i in range(len(region.rows)):
-        region.rate[size + i] = dot(region.rows[i], region.rate)
-    step, wall, level, soonest = np.inf, -1, 0.0, np.inf
-    for i in range(len(region.value)):
-        rate = region.rate[i]
-        if basis.slot[i] >= 0 and basis.slot[i] != slot:
-            region.rate[i] = 0.0
-        elif abs(rate) > PARALLEL * length:
-            behind, ahead = region.lower[i], region.upper[i]
-            if rate < 0.0:
-                behind, ahead = ahead, behind
-            if (region.value[i] - ahead) * rate > 1e3 * dust * abs(rate):
-                continue
-            if (behind - region.value[i]) * rate > 1e3 * dust * abs(rate):
-                ahead = behind
-            reach = max((ahead - region.value[i]) / rate, 0.0)
-            # Of walls that tie, the one met most squarely makes the safest pivot.
-            if reach + dust / abs(rate) < soonest:
-                step, wall, level, soonest = reach, i, ahead, reach + dust / abs(rate)
-    return step, wall, level
+def _settle(basis: Basis, hyperplane: int) -> None:
+    """Record what holds a variable, now that its bound or its cap has come or gone."""
+    size, capped = len(basis.held), len(basis.tilt) > 0
+    v = hyperplane if hyperplane < size else hyperplane - size
+    if hyperplane >= size + len(basis.tilt) or v == basis.stored[0]:
+        return
+    own, cap = basis.slot[v], basis.slot[size + v] if capped else -1
+    if capped:
+        basis.ride[v] = basis.tilt[v] if own < 0 <= cap else 0.0
+    if cap >= 0:
+        basis.owner[cap] = v if own < 0 else -1
+    if own >= 0:
+        basis.owner[own] = v
+    if own < 0 and cap < 0:
+        return
+    last = basis.count[0] - 1
+    for row in range(last + 1):
+        if basis.stored[row] == v:
+            for s in range(len(basis.rates)):
+                basis.edges[row, s] = basis.edges[last, s]
+            basis.stored[row], basis.count[0] = basis.stored[last], last
+            return

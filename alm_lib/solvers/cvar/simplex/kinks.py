@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from alm_lib.inputs import Array
 from alm_lib.solvers.cvar.compiler import compiled
-from alm_lib.solvers.cvar.simplex.basis import PARALLEL, add
+from alm_lib.solvers.cvar.simplex.basis import PARALLEL, Basis
+from alm_lib.solvers.cvar.simplex.vectors import Indices, add, clear, combine
 
 AT_WALL, AT_LIMIT = -1, -2
 
@@ -18,14 +18,15 @@ class Kinks(NamedTuple):
     """The risk function ``linear part + weights @ max(excess, 0)`` at the current point."""
 
     normals: Array  # kinks by variables
-    columns: Array  # the same, transposed
+    columns: Array  # the same transposed, then one for all the variables that ride their caps
+    carried: Array  # how much of each variable that last column holds
     weights: Array
     excess: Array  # each scenario's loss over the threshold
     side: Array  # 1 in the tail, -1 outside it, 0 in the basis
     gradient: Array
     rate: Array  # of `excess` along the edge being followed
     times: Array  # scratch: a heap of steps to the next kinks
-    queue: NDArray[np.int64]  # scratch: which kinks those are
+    queue: Indices  # scratch: which kinks those are
 
 
 @compiled
@@ -37,30 +38,29 @@ def set_side(kinks: Kinks, kink: int, side: float) -> None:
 
 
 @compiled
-def aim(kinks: Kinks, direction: Array) -> None:
-    """Fill `kinks.rate`, reading only the columns of variables that move, four at a time."""
-    rate, columns = kinks.rate, kinks.columns
-    for j in range(len(rate)):
-        rate[j] = -direction[0]
-    a, b, c, waiting = 0, 0, 0, 0
-    for v in range(1, len(columns)):
-        if direction[v] == 0.0:
-            continue
-        if waiting < 3:
-            a, b, c, waiting = v, a, b, waiting + 1
-            continue
-        fa, fb, fc, fv = direction[a], direction[b], direction[c], direction[v]
-        ca, cb, cc, cv = columns[a], columns[b], columns[c], columns[v]
-        for j in range(len(rate)):
-            rate[j] += fa * ca[j] + fb * cb[j] + fc * cc[j] + fv * cv[j]
-        waiting = 0
-    for _ in range(waiting):
-        add(rate, direction[a], columns[a])
-        a, b = b, c
+def aim(kinks: Kinks, basis: Basis, slot: int, sign: float) -> None:
+    """Fill `kinks.rate` for an edge, reading only the columns of variables that move."""
+    picks, factors, width = basis.picks, basis.factors, len(kinks.columns) - 1
+    count = 0
+    for row in range(basis.count[0]):
+        picks[count], factors[count] = basis.stored[row], sign * basis.edges[row, slot]
+        count += (picks[count] < width) & (factors[count] != 0.0)
+    if 0 <= basis.owner[slot] < width:
+        picks[count], factors[count] = basis.owner[slot], sign
+        count += 1
+    if len(basis.ride):
+        for v in range(width):
+            if basis.ride[v] != kinks.carried[v]:
+                add(kinks.columns[width], basis.ride[v] - kinks.carried[v], kinks.columns[v])
+                kinks.carried[v] = basis.ride[v]
+        picks[count], factors[count] = width, sign * basis.edges[0, slot]
+        count += 1
+    clear(kinks.rate)
+    combine(kinks.rate, kinks.columns, picks, factors, count)
 
 
 @compiled
-def _sift(times: Array, queue: NDArray[np.int64], parent: int, count: int) -> None:
+def _sift(times: Array, queue: Indices, parent: int, count: int) -> None:
     while 2 * parent + 1 < count:
         child = 2 * parent + 1
         if child + 1 < count and times[child + 1] < times[child]:

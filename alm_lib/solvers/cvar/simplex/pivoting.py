@@ -6,18 +6,21 @@ import numpy as np
 
 from alm_lib.inputs import Array
 from alm_lib.solvers.cvar.compiler import compiled
-from alm_lib.solvers.cvar.simplex.basis import (
-    Basis,
-    Region,
-    add,
-    adopt,
-    dot,
-    edge_lengths,
-    exchange,
-    nearest_wall,
-    rates_along_edges,
-)
+from alm_lib.solvers.cvar.simplex.basis import Basis, exchange, rates_along_edges
 from alm_lib.solvers.cvar.simplex.kinks import AT_LIMIT, AT_WALL, Kinks, aim, set_side, walk
+from alm_lib.solvers.cvar.simplex.region import (
+    DOWN,
+    UP,
+    Exits,
+    Region,
+    add_normal,
+    cross_bends,
+    describe,
+    loosest_slot,
+    nearest_wall,
+    stop_at_wall,
+)
+from alm_lib.solvers.cvar.simplex.vectors import add, clear, dot
 
 OPTIMAL, OVER_LIMIT, ENDLESS, GAVE_UP = 0, 1, 2, 3
 
@@ -36,40 +39,32 @@ _MOST_FENCES = 30
 
 @compiled
 def _steepest_edge(
-    basis: Basis, region: Region, weights: Array, share: float, slopes: Array, squares: Array
+    basis: Basis, region: Region, exits: Exits, share: float, scratch: Array, broken: float
 ) -> tuple[int, float]:
-    """The slot and sign of the steepest way down, or slot -1. Kinks weigh `share * weights`."""
-    edge_lengths(basis, squares)
-    walls = len(region.value)
-    best, sign, steepest = -1, 0.0, _FLAT * _FLAT
+    """The slot and sign of the steepest way down, or slot -1, for the gradient in `scratch[0]`.
+
+    Kinks count `share` times their weights, and a row counts once if it is over by `broken`.
+    The slopes along the edges are left in `scratch[1]`.
+    """
+    slopes, up, down = scratch[1], scratch[2], scratch[3]
+    rates_along_edges(basis, scratch[0], slopes)
     for s in range(len(slopes)):
-        held = basis.held[s]
-        up, down = slopes[s], -slopes[s]
-        if held > walls:
-            up += share * weights[held - walls - 1]
-        elif held == walls:
-            continue
-        else:
-            up = up if region.value[held] < region.upper[held] else 0.0
-            down = down if region.value[held] > region.lower[held] else 0.0
-        slope = min(up, down)
-        if slope < 0.0 and slope * slope > steepest * squares[s]:
-            best, sign, steepest = s, 1.0 if up < down else -1.0, slope * slope / squares[s]
-    return best, sign
-
-
-@compiled
-def _stop_at_wall(basis: Basis, region: Region, slot: int, wall: int, level: float) -> None:
-    size = len(basis.held)
-    region.value[wall] = level
-    if wall == basis.held[slot]:
-        return
-    if wall < size:
-        for s in range(size):
-            basis.rates[s] = basis.edges[wall, s]
-    else:
-        rates_along_edges(basis, region.rows[wall - size], basis.rates)
-    exchange(basis, slot, wall)
+        up[s] = exits.barred[UP, s] + slopes[s] + share * exits.weight[s]
+    for s in range(len(slopes)):
+        down[s] = exits.barred[DOWN, s] - slopes[s]
+    for b in range(len(exits.bent)):
+        wall = exits.bent[b]
+        price = 1.0 if region.value[wall] - region.upper[wall] > broken else 0.0
+        if basis.slot[wall] >= 0:
+            price = -slopes[basis.slot[wall]]
+        add(up, price, exits.jumps[UP, b])
+        add(down, price, exits.jumps[DOWN, b])
+    best, steepest = -1, _FLAT * _FLAT
+    for s in range(len(slopes)):
+        slope = min(up[s], down[s])
+        if -slope * abs(slope) > steepest * basis.squares[s]:
+            best, steepest = s, slope * slope / basis.squares[s]
+    return best, 1.0 if up[best] < down[best] else -1.0
 
 
 @compiled
@@ -85,42 +80,59 @@ def _fence(region: Region, size: int, shortfall: float, dust: float) -> tuple[fl
 
 
 @compiled
-def enter_region(basis: Basis, region: Region, dust: float, scratch: Array, patience: int) -> bool:
-    """Move until every row holds, by descending on the sum of violations. Say if they do."""
-    size = len(basis.held)
-    gradient, slopes, squares = scratch[0], scratch[1], scratch[2]
+def enter_region(
+    basis: Basis, region: Region, exits: Exits, dust: float, scratch: Array, patience: int
+) -> bool:
+    """Move until every wall holds, by descending on the sum of violations. Say if they do."""
+    size, gradient, broken = len(basis.held), scratch[0], 1e3 * dust
+    for s in range(size):
+        describe(basis, region, exits, s, 0.0)
     for i in range(size, len(region.value)):
         for side in (region.lower[i], region.upper[i]):
-            near = abs(region.value[i] - side) <= 1e2 * dust and basis.slot[i] < 0
-            if near and adopt(basis, region, region.rows[i - size], i):
-                region.value[i] = side
+            if abs(region.value[i] - side) <= 1e2 * dust and basis.slot[i] < 0:
+                clear(gradient)
+                add_normal(basis, region, gradient, 1.0, i)
+                slot = loosest_slot(basis, region, gradient)
+                if slot >= 0:
+                    stop_at_wall(basis, region, exits, slot, i, side)
     for _ in range(patience):
         violated = False
-        for v in range(size):
-            gradient[v] = 0.0
+        clear(gradient)
         for i in range(size, len(region.value)):
-            over = region.value[i] - region.upper[i] > 1e3 * dust
-            if over or region.lower[i] - region.value[i] > 1e3 * dust:
-                add(gradient, 1.0 if over else -1.0, region.rows[i - size])
+            over = region.value[i] - region.upper[i] > broken
+            if over or region.lower[i] - region.value[i] > broken:
+                add_normal(basis, region, gradient, 1.0 if over else -1.0, i)
                 violated = True
         if not violated:
             return True
-        rates_along_edges(basis, gradient, slopes)
-        slot, sign = _steepest_edge(basis, region, gradient, 0.0, slopes, squares)
+        slot, sign = _steepest_edge(basis, region, exits, 0.0, scratch, broken)
         if slot < 0:
             return False
-        step, wall, level = nearest_wall(basis, region, slot, sign, np.sqrt(squares[slot]), dust)
+        cross_bends(basis, region, exits, slot, sign)
+        step, wall, level = nearest_wall(basis, region, slot, sign, dust, not violated)
         if wall < 0:
             return False
         add(region.value, step, region.rate)
-        _stop_at_wall(basis, region, slot, wall, level)
+        stop_at_wall(basis, region, exits, slot, wall, level)
     return False
+
+
+@compiled
+def _stop_at_kink(
+    basis: Basis, region: Region, exits: Exits, kinks: Kinks, slot: int, kink: int
+) -> None:
+    set_side(kinks, kink, 0.0)
+    kinks.excess[kink] = 0.0
+    rates_along_edges(basis, kinks.normals[kink], basis.rates)
+    exchange(basis, slot, len(region.value) + 1 + kink)
+    describe(basis, region, exits, slot, kinks.weights[kink])
 
 
 @compiled
 def optimise(
     basis: Basis,
     region: Region,
+    exits: Exits,
     kinks: Kinks,
     cost: Array,
     weight: float,
@@ -138,14 +150,13 @@ def optimise(
     `region.rate`.
     """
     size, walls = len(basis.held), len(region.value)
-    gradient, slopes, squares = scratch[0], scratch[1], scratch[2]
+    gradient, slopes, squares = scratch[0], scratch[1], basis.squares
     limited = room < np.inf
     for j in range(len(kinks.side)):
-        if abs(kinks.excess[j]) <= 1e2 * dust and adopt(
-            basis, region, kinks.normals[j], walls + 1 + j
-        ):
-            set_side(kinks, j, 0.0)
-            kinks.excess[j] = 0.0
+        if abs(kinks.excess[j]) <= 1e2 * dust:
+            slot = loosest_slot(basis, region, kinks.normals[j])
+            if slot >= 0:
+                _stop_at_kink(basis, region, exits, kinks, slot, j)
     stride, descents, fences = 1e-3 * dust / DUST, 0, 0
     for _ in range(patience):
         pinned = basis.slot[walls]
@@ -155,8 +166,7 @@ def optimise(
             on_cost, on_risk = (1.0, 0.0) if climbing else (0.0, 1.0)
         for v in range(size):
             gradient[v] = on_cost * cost[v] + on_risk * kinks.gradient[v]
-        rates_along_edges(basis, gradient, slopes)
-        slot, sign = _steepest_edge(basis, region, kinks.weights, on_risk, slopes, squares)
+        slot, sign = _steepest_edge(basis, region, exits, on_risk, scratch, np.inf)
 
         if pinned >= 0 and (slot < 0 or descents >= _DESCENTS):
             price = -slopes[pinned]  # Risk per unit of cost saved.
@@ -170,12 +180,13 @@ def optimise(
             return OVER_LIMIT if limited and not climbing else OPTIMAL, on_risk
         descents = 0 if climbing else descents + 1
 
+        cross_bends(basis, region, exits, slot, sign)
         length = np.sqrt(squares[slot])
-        to_wall, wall, level = nearest_wall(basis, region, slot, sign, length, dust)
+        to_wall, wall, level = nearest_wall(basis, region, slot, sign, dust, slot >= 0)
         fenced = limited and not climbing and wall < 0
         if fenced:
             to_wall, wall, level = _fence(region, size, max(-room, 0.0), dust)
-        aim(kinks, region.rate)
+        aim(kinks, basis, slot, sign)
         if basis.held[slot] > walls:
             set_side(kinks, basis.held[slot] - walls - 1, sign)
         slope = dot(kinks.gradient, region.rate)
@@ -195,13 +206,11 @@ def optimise(
             fences += fenced
             if fences > _MOST_FENCES:
                 break
-            _stop_at_wall(basis, region, slot, wall, level)
+            stop_at_wall(basis, region, exits, slot, wall, level)
         elif stop != AT_LIMIT:
-            set_side(kinks, stop, 0.0)
-            kinks.excess[stop] = 0.0
-            rates_along_edges(basis, kinks.normals[stop], basis.rates)
-            exchange(basis, slot, walls + 1 + stop)
+            _stop_at_kink(basis, region, exits, kinks, slot, stop)
         elif slot != pinned:
             rates_along_edges(basis, cost, basis.rates)
             exchange(basis, slot, walls)
+            describe(basis, region, exits, slot, 0.0)
     return GAVE_UP, 0.0

@@ -30,8 +30,7 @@ def solve_by_pricing(problem: Reduced, x: Array) -> Vertex:
     """
     frame = problem.frame
     centre = np.zeros(len(x)).clip(frame.lower, frame.upper)
-    levels = frame.rows @ centre
-    reach = max([problem.amount(centre), *(levels - frame.row_upper), *(frame.row_lower - levels)])
+    reach = max(problem.amount(centre), frame.violation(centre))
     last = None
     for _ in range(_BOXES):
         reach *= _GROWTH
@@ -41,7 +40,7 @@ def solve_by_pricing(problem: Reduced, x: Array) -> Vertex:
         found = _price(boxed, x.clip(lower, upper))
         x = found.x
         if found.outcome is Outcome.OPTIMAL:
-            if problem.lower_bound(found) > -math.inf:
+            if problem.dual(found)[0] > -math.inf:
                 return found
             if last is not None and _endless(problem, x - last):
                 return Vertex(Outcome.UNBOUNDED, centre, found.thresholds)
@@ -58,11 +57,8 @@ def solve_by_pricing(problem: Reduced, x: Array) -> Vertex:
 def _endless(problem: Reduced, step: Array) -> bool:
     """Whether `step` lowers the objective and can be repeated for ever within every constraint."""
     frame, ray = problem.frame, step / (np.abs(step).max() or 1.0)
-    rates = np.concatenate([ray, frame.rows @ ray])
-    ahead = np.where(
-        rates > 0, np.r_[frame.upper, frame.row_upper], np.r_[frame.lower, frame.row_lower]
-    )
-    if np.any(np.isfinite(ahead) & (np.abs(rates) > _NOISE)):
+    cone = replace(frame, **frame.directions())
+    if max(cone.violation(ray), np.abs(ray - ray.clip(cone.lower, cone.upper)).max()) > _NOISE:
         return False
     slope = frame.cost @ ray
     for risk in problem.risks:
@@ -152,13 +148,7 @@ class _Merger:
         for k, (risk, block) in enumerate(zip(risks, self._split(self.normals), strict=True)):
             block[:, [0, k]] = -1.0
             block[:, 1 + extra : extra + risk.normals.shape[1]] = risk.normals[:, 1:]
-        self.frame = replace(
-            frame,
-            cost=np.pad(frame.cost, (extra, 0)),
-            lower=np.pad(frame.lower, (extra, 0), constant_values=-math.inf),
-            upper=np.pad(frame.upper, (extra, 0), constant_values=math.inf),
-            rows=np.pad(frame.rows, ((0, 0), (extra, 0))),
-        )
+        self.frame = replace(frame, cost=np.pad(frame.cost, (extra, 0)), **frame.padded(extra))
 
     def _split(self, values: Array) -> list[Array]:
         return np.split(values, self.ends[:-1])
@@ -191,4 +181,5 @@ class _Merger:
             multipliers,
             scale * found.row_prices,
             tuple(self._split(scale * found.shares[0])),
+            scale * found.cap_prices[self.extra :],
         )
