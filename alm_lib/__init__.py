@@ -22,10 +22,13 @@ from alm_lib.errors import (
 )
 
 if TYPE_CHECKING:
-    from alm_lib.models.allocation import Allocation, allocate
+    from alm_lib.models.allocation import allocate, minimize_cvar
     from alm_lib.models.cash_flow.funding import Funding, fund_cash_flow
     from alm_lib.models.minimum_capital import MinimumCapital, minimize_capital
-    from alm_lib.models.rebalancing.rebalancer import Rebalancing, rebalance
+    from alm_lib.models.portfolio.frontier import Frontier, frontier
+    from alm_lib.models.portfolio.optimum import Allocation
+    from alm_lib.models.rebalancing.plan import Rebalancing
+    from alm_lib.models.rebalancing.rebalancer import rebalance
     from alm_lib.models.rorac.insurer import RoracResult
     from alm_lib.models.rorac.optimum import maximize_rorac
     from alm_lib.resources import example_file
@@ -35,17 +38,20 @@ if TYPE_CHECKING:
 
 # These load on first use, so that the `alm` command starts without pandas and SciPy.
 _HOMES = {
-    "Allocation": "models.allocation",
+    "Allocation": "models.portfolio.optimum",
+    "Frontier": "models.portfolio.frontier",
     "Funding": "models.cash_flow.funding",
     "MinimumCapital": "models.minimum_capital",
-    "Rebalancing": "models.rebalancing.rebalancer",
+    "Rebalancing": "models.rebalancing.plan",
     "RoracResult": "models.rorac.insurer",
     "allocate": "models.allocation",
     "cvar": "risk",
     "example_file": "resources",
+    "frontier": "models.portfolio.frontier",
     "fund_cash_flow": "models.cash_flow.funding",
     "maximize_rorac": "models.rorac.optimum",
     "minimize_capital": "models.minimum_capital",
+    "minimize_cvar": "models.allocation",
     "read_table": "tables",
     "rebalance": "models.rebalancing.rebalancer",
     "repeat": "scenarios.experiments",
@@ -56,6 +62,7 @@ __all__ = [
     "Allocation",
     "AlmError",
     "AlmWarning",
+    "Frontier",
     "Funding",
     "InfeasibleError",
     "InputError",
@@ -67,9 +74,11 @@ __all__ = [
     "allocate",
     "cvar",
     "example_file",
+    "frontier",
     "fund_cash_flow",
     "maximize_rorac",
     "minimize_capital",
+    "minimize_cvar",
     "read_table",
     "rebalance",
     "repeat",

@@ -16,10 +16,17 @@ class InfeasibleError(AlmError):
     ----------
     smallest_limit : float or None
         The tightest risk limit that can be met, when a risk limit is the obstacle.
+    limits : tuple of str
+        The arguments that clash, where they are known, such as ``("budget", "upper")``.
     """
 
-    def __init__(self, message: str, smallest_limit: float | None = None) -> None:
+    limits: tuple[str, ...] = ()
+
+    def __init__(
+        self, message: str, smallest_limit: float | None = None, limits: tuple[str, ...] = ()
+    ) -> None:
         super().__init__(message)
+        self.limits = limits
         self.smallest_limit = smallest_limit
 
 

@@ -121,23 +121,13 @@ def maximize_ratio(problem: RatioProblem, *, solver: Solver = solve) -> RatioSol
 
 def _limiting_ratio(problem: RatioProblem, solver: Solver) -> float:
     """The best ratio along the directions in which a decision can grow for ever."""
-
-    def at_zero(sides: Array) -> Array:
-        return np.where(np.isfinite(sides), 0.0, sides)
-
     given = problem.constraints
-    directions = CvarProblem(
-        cost=-problem.numerator.slope,
-        terms=tuple(
-            replace(term, offset=0.0, limit=0.0 if term.limit < np.inf else np.inf)
-            for term in given.terms
-        ),
-        lower=at_zero(given.lower),
-        upper=at_zero(given.upper),
-        rows=np.vstack([given.rows, problem.denominator.slope]),
-        row_lower=np.append(at_zero(given.row_lower), 1.0),
-        row_upper=np.append(at_zero(given.row_upper), 1.0),
+    terms = tuple(
+        replace(term, offset=0.0, limit=0.0 if term.limit < np.inf else np.inf)
+        for term in given.terms
     )
+    directions = replace(given, cost=-problem.numerator.slope, terms=terms, **given.directions())
+    directions = directions.with_row(problem.denominator.slope, 1.0, 1.0)
     try:
         return -solver(directions, None).objective
     except (InfeasibleError, UnboundedError):

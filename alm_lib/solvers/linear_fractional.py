@@ -24,13 +24,14 @@ def solve_linear_fractional(problem: RatioProblem, *, solver: Solver = solve) ->
 
     CVaR scales with its argument, so each limit keeps its form when multiplied by t.
     """
-    given, top, bottom = problem.constraints, problem.numerator, problem.denominator
+    given, size = problem.constraints.flattened(), len(problem.constraints.cost)
+    top, bottom, added = problem.numerator, problem.denominator, (0, len(given.cost) - size)
     sides = np.vstack([given.rows, np.eye(len(given.cost))])
     ceilings = _at_most_zero(sides, np.append(given.row_upper, given.upper))
     floors = _at_most_zero(-sides, -np.append(given.row_lower, given.lower))
-    rows = np.vstack([ceilings, floors, np.append(bottom.constant, bottom.slope)])
+    rows = np.vstack([ceilings, floors, np.append(bottom.constant, np.pad(bottom.slope, added))])
     scaled = CvarProblem(
-        cost=-np.append(top.constant, top.slope),
+        cost=-np.append(top.constant, np.pad(top.slope, added)),
         terms=tuple(_scaled(term, len(given.cost)) for term in given.terms),
         lower=np.append(0.0, np.where(given.lower >= 0, 0.0, -np.inf)),
         upper=np.append(np.inf, np.where(given.upper <= 0, 0.0, np.inf)),
@@ -40,14 +41,14 @@ def solve_linear_fractional(problem: RatioProblem, *, solver: Solver = solve) ->
     )
     start = None
     if problem.start is not None and bottom(problem.start) > NEGLIGIBLE:
-        start = np.append(1.0, problem.start) / bottom(problem.start)
+        start = np.append(1.0, np.pad(problem.start, added)) / bottom(problem.start)
     try:
         best = solver(scaled, start)
     except UnboundedError:
         raise NoBestRatioError(np.inf) from None
     if (t := best.x[0]) <= NEGLIGIBLE:
         raise NoBestRatioError(-best.objective)
-    x = best.x[1:] / t
+    x = best.x[1 : 1 + size] / t
     return RatioSolution(x, top(x) / bottom(x), (), t * best.shadow_prices)
 
 

@@ -7,8 +7,7 @@ import pytest
 from scipy import stats
 
 from alm_lib import AlmWarning, InfeasibleError, InputError, UnboundedError, allocate, cvar, var
-from alm_lib.inputs import Scenarios
-from alm_lib.models.allocation import allocation_problem
+from alm_lib.models.portfolio.allocator import Allocator
 from alm_lib.solvers.cvar.textbook import solve_textbook
 
 LIMIT = {"cvar_limit": 10, "confidence": 0.9}
@@ -37,7 +36,9 @@ def table(returns):
 )
 def test_agrees_with_the_textbook_program(returns, options):
     best = allocate(returns, **LIMIT, **options)
-    twin = solve_textbook(allocation_problem(Scenarios.of(returns, "returns"), **LIMIT, **options))
+    limits = {name: value for name, value in options.items() if name != "capital_cost"}
+    problem = Allocator(returns, confidence=0.9, **limits)
+    twin = solve_textbook(problem.program(1, options.get("capital_cost", 0), limit=10))
     assert best.net_return == pytest.approx(-twin.objective, rel=1e-7, abs=1e-9)
     assert best.shadow_price == pytest.approx(twin.shadow_prices[0], abs=1e-6)
     losses = -returns @ best.weights

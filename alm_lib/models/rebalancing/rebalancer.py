@@ -4,66 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from alm_lib.errors import InfeasibleError, InputError, SolverError, UnboundedError
-from alm_lib.inputs import Array, Labelled, PerAsset, Scenarios, confidence_level, labelled, number
+from alm_lib.inputs import Array, PerAsset, Scenarios, confidence_level, labelled, number
+from alm_lib.models.mandate.clash import Clash, find_clash
+from alm_lib.models.mandate.reading import Groups, cvar_ceiling, further_limits, further_name
+from alm_lib.models.rebalancing.plan import Rebalancing
 from alm_lib.models.rebalancing.trading import NEGLIGIBLE, TradingRules
-from alm_lib.models.result import Result
 from alm_lib.risk import tail_of
-from alm_lib.solvers.cvar.engine import rounded_up, solve
+from alm_lib.solvers.cvar.engine import is_feasible, rounded_up, solve
 from alm_lib.solvers.cvar.problem import CvarProblem, CvarSolution, CvarTerm
-
-
-@dataclass(frozen=True)
-class Rebalancing(Result):
-    """A rebalanced portfolio. Losses are measured from its value before trading.
-
-    Attributes
-    ----------
-    holdings : array or Series
-        Units held after trading.
-    trades : array or Series
-        Units bought; sales are negative.
-    weights : array or Series
-        Each asset's share of the value after trading.
-    initial_value : float
-        The value before trading.
-    trading_cost : float
-        The fees paid.
-    expected_value : float
-        The mean value at the end of the period.
-    var : float
-        The VaR of the loss, in money, at the main confidence level.
-    cvar : float
-        The CVaR of that loss.
-    shadow_price : float
-        Expected value gained per unit of extra CVaR: the slope of the frontier. It is zero
-        when the limit is slack and infinite for the safest portfolio.
-    gap : float
-        A proven bound on the objective's distance from its optimum, in money.
-    extra_cvars : dict or None
-        The CVaR at each level of `extra_limits`.
-    extra_shadow_prices : dict or None
-        The objective's gain per unit of each of those limits.
-    """
-
-    holdings: Labelled
-    trades: Labelled
-    weights: Labelled
-    initial_value: float
-    trading_cost: float
-    expected_value: float
-    var: float
-    cvar: float
-    shadow_price: float
-    gap: float
-    extra_cvars: dict[float, float] | None
-    extra_shadow_prices: dict[float, float] | None
 
 
 def rebalance(
@@ -81,6 +36,9 @@ def rebalance(
     max_sell: PerAsset = math.inf,
     probabilities: ArrayLike | None = None,
     extra_limits: Mapping[float, float] | None = None,
+    sell_costs: PerAsset | None = None,
+    groups: Groups | None = None,
+    max_turnover: float | None = None,
 ) -> Rebalancing:
     """Trade to the highest expected value whose CVaR is within a limit.
 
@@ -115,6 +73,12 @@ def rebalance(
         One per scenario. Scenarios are equally likely by default.
     extra_limits : dict, optional
         Further limits as ``{confidence: limit in money}``.
+    sell_costs : per asset, optional
+        The fee on sales, where it differs from `costs`.
+    groups : dict, optional
+        As for `allocate`. Like `max_share`, the limits are shares of the value after trading.
+    max_turnover : float, optional
+        The most value bought and sold, cash included, as a share of the value before trading.
 
     Returns
     -------
@@ -123,7 +87,8 @@ def rebalance(
     Raises
     ------
     InfeasibleError
-        If the rules clash, or if `cvar_limit` is below the error's `smallest_limit`.
+        If rules clash, which the error's `limits` names, or if `cvar_limit` is below its
+        `smallest_limit`.
 
     Examples
     --------
@@ -147,7 +112,10 @@ def rebalance(
         upper=upper,
         max_buy=max_buy,
         max_sell=max_sell,
-    ).richest(cvar_limit)
+        sell_costs=sell_costs,
+        groups=groups,
+        max_turnover=max_turnover,
+    ).richest(cvar_limit, explain=True)
 
 
 class Rebalancer:
@@ -165,7 +133,7 @@ class Rebalancer:
         probabilities: ArrayLike | None = None,
         extra_limits: Mapping[float, float] | None = None,
         solver: Callable[[CvarProblem, Array | None], CvarSolution] = solve,
-        **rules: PerAsset,
+        **rules: Any,
     ) -> None:
         level = confidence_level(confidence)
         sample = Scenarios.of(gross_returns, "gross_returns", probabilities)
@@ -178,15 +146,9 @@ class Rebalancer:
             linear=fee if fee.any() else None,
             probabilities=sample.probabilities,
         )
-        if not isinstance(extra_limits, Mapping | None):
-            raise InputError("extra_limits must map confidence to limit, such as {0.99: 500}.")
         self._extra = tuple(
-            replace(
-                self._risk,
-                confidence=confidence_level(other, "A level in extra_limits"),
-                limit=number(limit, "A limit in extra_limits") / self.rules.value,
-            )
-            for other, limit in (extra_limits or {}).items()
+            replace(self._risk, confidence=other, limit=limit / self.rules.value)
+            for other, limit in further_limits(extra_limits).items()
         )
         sample.warn_of_thin_tail(max(term.confidence for term in (self._risk, *self._extra)))
         self._mean = sample.mean
@@ -194,24 +156,29 @@ class Rebalancer:
         self._solver = solver
         self._last: Array | None = None
 
-    def richest(self, cvar_limit: float = math.inf) -> Rebalancing:
-        """The highest expected value within `cvar_limit` (the paper's P3)."""
-        unlimited = isinstance(cvar_limit, float) and cvar_limit == math.inf
-        limit = math.inf if unlimited else number(cvar_limit, "cvar_limit")
+    def richest(self, cvar_limit: float = math.inf, *, explain: bool = False) -> Rebalancing:
+        """The highest expected value within `cvar_limit` (the paper's P3).
+
+        With `explain`, some more solves find the rules that a limit out of reach clashes with.
+        """
+        limit = cvar_ceiling(cvar_limit)
         try:
             solution = self._solve(1.0, limit=limit / self.rules.value)
         except InfeasibleError:
             safest = self.safest()
             if safest.cvar <= limit + NEGLIGIBLE * self.rules.value:
                 return safest
-            raise InfeasibleError(
+            lead = (
                 f"A CVaR limit of {limit:.10g} cannot be met. The smallest that can is "
                 f"{rounded_up(safest.cvar, 10):.10g}, or {safest.cvar / self.rules.value:.2%} of "
                 "the portfolio's value. Raise cvar_limit, which is an amount of money, or loosen "
-                "the other rules.",
-                safest.cvar,
-            ) from None
-        return self._result(solution, float(solution.shadow_prices[0]))
+                "the other rules."
+            )
+            if explain and (clash := self._clash(limit / self.rules.value)):
+                raise clash.error(lead, safest.cvar) from None
+            raise InfeasibleError(lead, safest.cvar) from None
+        result = self._result(solution, float(solution.shadow_prices[0]))
+        return replace(result, **self._prices(solution))
 
     def safest(self, expected_value: float | None = None) -> Rebalancing:
         """The least CVaR, with at least `expected_value` if that is given (the paper's P2)."""
@@ -249,15 +216,21 @@ class Rebalancer:
         return [first, *(self.richest(limit) for limit in limits), last]
 
     def _solve(self, reward: float, floor: float | None = None, **risk: Any) -> CvarSolution:
-        terms = (replace(self._risk, **risk), *self._extra)
-        problem = replace(self._program, cost=-reward * self._profit, terms=terms)
+        rules, aim = self.rules, (reward, floor, replace(self._risk, **risk))
+        solution = self._solve_within(self._program, *aim)
+        amounts = solution.x[: len(rules.held)]
+        if not any(rules.row_names) or rules.unspent(amounts) <= 10 * NEGLIGIBLE:
+            return solution
+        # The program burnt money to meet a group or save turnover. Its optimum is only a bound.
+        real = self._solve_within(rules.one_way(amounts).program()[0], *aim)
+        return replace(real, gap=max(real.objective - solution.objective, 0.0) + solution.gap)
+
+    def _solve_within(
+        self, program: CvarProblem, reward: float, floor: float | None, risk: CvarTerm
+    ) -> CvarSolution:
+        problem = replace(program, cost=-reward * self._profit, terms=(risk, *self._extra))
         if floor is not None:
-            problem = replace(
-                problem,
-                rows=np.vstack([problem.rows, self._profit]),
-                row_lower=np.r_[problem.row_lower, floor],
-                row_upper=np.r_[problem.row_upper, np.inf],
-            )
+            problem = problem.with_row(self._profit, floor, math.inf)
         try:
             solution = self._solver(problem, self._last)
         except UnboundedError:
@@ -269,6 +242,7 @@ class Rebalancer:
 
     def _obstacle(self) -> InfeasibleError:
         """Why no portfolio exists even without the main limit."""
+        lead = ""
         for count, term in enumerate(self._extra):
             terms = (replace(term, limit=math.inf, weight=1.0), *self._extra[:count])
             try:
@@ -276,12 +250,51 @@ class Rebalancer:
             except InfeasibleError:
                 break
             if least > term.limit:
-                return InfeasibleError(
+                lead = (
                     f"The extra limit at confidence {term.confidence:g} cannot be met. The "
                     f"smallest that can is {rounded_up(least * self.rules.value, 10):.10g}. "
                     "Raise it."
                 )
-        return self.rules.clash()
+                break
+        clash = self._clash(math.inf)
+        return clash.error(lead) if clash else self.rules.clash()
+
+    def _clash(self, limit: float) -> Clash | None:
+        """The rules that clash, or None if they do only because money cannot be burnt."""
+        rules, terms = self.rules, (*self._extra, replace(self._risk, limit=limit))
+        problem = replace(self._program, terms=terms)
+        if rules.charged:  # Or the bound on the fees would stand in for max_turnover.
+            problem = replace(problem, upper=np.append(rules.high, rules.most_fees(math.inf)))
+        if is_feasible(problem):
+            return None
+        names = [*(further_name(term.confidence) for term in self._extra), "cvar_limit"]
+        sides = ("lower or max_sell", "upper, max_buy or max_share")
+        return find_clash(problem, rules.row_names, names, rules.labels, len(rules.held), sides)
+
+    def _prices(self, solution: CvarSolution) -> dict[str, Any]:
+        """The fields of `Rebalancing` that price the limits on the highest expected value."""
+        rules, size = self.rules, len(self.rules.held)
+        invested = rules.value * solution.x[:size].sum()
+        names = ["cvar_limit", *(further_name(term.confidence) for term in self._extra)]
+        prices = dict(zip(names, solution.shadow_prices.tolist(), strict=True))
+        of_groups, first = rules.groups.signs * invested, 1 + len(rules.groups.names)
+        for name, price in zip(
+            rules.groups.names, of_groups * solution.row_prices[1:first], strict=True
+        ):
+            prices[str(name)] = prices.get(str(name), 0.0) + float(price)
+        if rules.max_turnover < math.inf:
+            prices["max_turnover"] = rules.value * float(solution.row_prices[first])
+        of_bounds, of_caps = solution.bound_prices[:size], solution.cap_prices[:size]
+        if not len(of_caps):  # Without costs a cap is one more upper bound.
+            of_caps = np.where(
+                (of_bounds > 0) & (rules.cap < np.minimum(rules.high, 1)), of_bounds, 0.0
+            )
+            of_bounds = of_bounds - of_caps
+        return {
+            "shadow_prices": prices,
+            "bound_prices": labelled(of_bounds * rules.prices, rules.labels, "price"),
+            "max_share_prices": labelled(of_caps * invested, rules.labels, "price"),
+        }
 
     def _result(self, solution: CvarSolution, slope: float) -> Rebalancing:
         rules, risk = self.rules, self._risk
@@ -316,4 +329,5 @@ class Rebalancer:
             extra_cvars={at: tail.cvar for at, tail in zip(levels, others, strict=True)} or None,
             extra_shadow_prices=dict(zip(levels, solution.shadow_prices[1:].tolist(), strict=True))
             or None,
+            turnover=float(np.abs(amounts - rules.held).sum()),
         )

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from alm_lib.errors import InfeasibleError, InputError
 from alm_lib.inputs import Array, PerAsset, bounds, item_name, per_item
+from alm_lib.models.mandate.limits import AmountRows, Mandate
+from alm_lib.models.mandate.reading import Groups, open_ended
 from alm_lib.solvers.cvar.problem import CvarProblem
+from alm_lib.solvers.cvar.walls import Bend, Caps
 
 # Amounts below this share of the initial value are rounding.
 NEGLIGIBLE = 1e-9
@@ -31,6 +34,9 @@ class TradingRules:
     cap: Array
     low: Array
     high: Array
+    sell_costs: Array
+    groups: AmountRows
+    max_turnover: float
 
     @classmethod
     def of(
@@ -46,6 +52,9 @@ class TradingRules:
         upper: PerAsset = np.inf,
         max_buy: PerAsset = np.inf,
         max_sell: PerAsset = np.inf,
+        sell_costs: PerAsset | None = None,
+        groups: Groups | None = None,
+        max_turnover: float | None = None,
     ) -> TradingRules:
         """Check the rules as a user gives them; `rebalance` describes each."""
 
@@ -82,6 +91,14 @@ class TradingRules:
                 f"[{least[at]:g}, {most[at]:g}], while lower and upper ask for "
                 f"[{low[at]:g}, {high[at]:g}]. Loosen one of them."
             )
+        buying = selling = within(costs, "costs", 0.0, 1 - NEGLIGIBLE)
+        if sell_costs is not None:
+            # An asset that is left out shows itself by following the default.
+            one, other = (within(sell_costs, "sell_costs", at, 1 - NEGLIGIBLE) for at in (0, 0.5))
+            selling = np.where(one == other, one, buying)
+        shares = AmountRows(np.empty((0, size)), [], np.empty(0))
+        if groups is not None:
+            shares = Mandate.of(labels, size, groups=groups).on_amounts()
         scale = quotes / value
         rules = cls(
             labels,
@@ -89,56 +106,94 @@ class TradingRules:
             quotes,
             value,
             held=units * scale,
-            costs=within(costs, "costs", 0.0, 1 - NEGLIGIBLE),
+            costs=buying,
             cap=within(max_share, "max_share", 1.0, 1.0),
             low=np.maximum(low, least) * scale,
             high=np.minimum(high, most) * scale,
+            sell_costs=selling,
+            groups=shares,
+            max_turnover=open_ended(max_turnover, "max_turnover", low=0),
         )
         rules._refuse_plain_clashes()
         return rules
 
     def fees(self, amounts: Array) -> float:
         """What it costs to trade from the present holdings to `amounts`."""
-        charged = self.costs > 0
-        return float(self.costs[charged] @ np.abs(amounts - self.held)[charged])
+        trades = amounts - self.held
+        return float(np.maximum(self.costs * trades, -self.sell_costs * trades).sum())
 
     def unspent(self, amounts: Array) -> float:
         """What is left after buying `amounts` and paying the fees. Balance makes it zero."""
         return 1 - float(amounts.sum()) - self.fees(amounts)
 
+    @property
+    def charged(self) -> bool:
+        """Whether any trade costs anything."""
+        return bool(self.costs.any() or self.sell_costs.any())
+
+    @property
+    def row_names(self) -> list[str | None]:
+        """The limit behind each row of the program. The accounting rows have none."""
+        turnover = ["max_turnover"] * (self.max_turnover < np.inf)
+        return [None, *self.groups.names, *turnover, *[None] * self.charged]
+
     def program(self) -> tuple[CvarProblem, Array]:
         """The rules as a program with no objective yet, and the row that picks out the fees.
 
-        The variables are the amounts held. With costs there follow the total fee and a purchase
-        for each asset that could go either way; a one-way asset's fee is linear already.
+        The variables are the amounts held, and with costs the total fee. Where assets can be
+        traded either way, the fee need only cover their costs, or the program would not be convex.
         """
-        size, capped = len(self.held), np.flatnonzero(self.cap < 1)
-        high = self._ceiling()
-        if not self.costs.any():
-            one, zero = np.ones(1), np.zeros(size)
-            return CvarProblem(zero, (), self.low, high, np.ones((1, size)), one, one), zero
+        size, groups = len(self.held), self.groups.rows
+        zero, ones = np.zeros(size), np.ones(size)
+        sides = np.r_[1, np.full(len(groups), -np.inf)], np.r_[1, np.zeros(len(groups))]
+        problem = CvarProblem(
+            zero, (), self.low, self._ceiling(), np.vstack([ones, groups]), *sides
+        )
+        if self.max_turnover < np.inf:
+            turnover = Bend(len(problem.rows), self.held, ones)
+            problem = replace(problem.with_row(zero, -np.inf, self.max_turnover), bends=(turnover,))
+        if not self.charged:
+            return problem, zero
 
-        free = np.flatnonzero((self.costs > 0) & (self.low < self.held) & (self.held < high))
-        purchases = size + 1 + np.arange(len(free))
-        rows = np.zeros((2 + len(free) + len(capped), size + 1 + len(free)))
-        rows[0, : size + 1] = 1
-        # |change| is the change if one can only buy, and otherwise 2 * purchase - change.
-        slope = np.where(self.low >= self.held, self.costs, -self.costs)
-        rows[1, :size], rows[1, size], rows[1, purchases] = slope, -1, 2 * self.costs[free]
-        buying, capping = 2 + np.arange(len(free)), 2 + len(free) + np.arange(len(capped))
-        rows[buying, free], rows[buying, purchases] = 1, -1
-        rows[capping, capped], rows[capping, size] = 1, self.cap[capped]
-        row_upper = np.r_[1, slope @ self.held, self.held[free], self.cap[capped]]
-        row_lower = np.r_[row_upper[:2], np.full(len(rows) - 2, -np.inf)]
-        lower = np.r_[self.low, np.zeros(1 + len(free))]
-        upper = np.r_[high, np.inf, (high - self.held)[free]]
-        fee = np.zeros(len(lower))
-        fee[size] = 1
-        return CvarProblem(np.zeros(len(fee)), (), lower, upper, rows, row_lower, row_upper), fee
+        # A fee is a slope times the trade, and for a two-way asset also one times its size.
+        two_way = (self.low < self.held) & (self.held < self._ceiling())
+        steepness = two_way * (self.costs + self.sell_costs) / 2
+        slope = np.where(self.low >= self.held, self.costs, -self.sell_costs) + steepness
+        side = float(slope @ self.held)
+        problem = problem.with_row(slope, -np.inf if steepness.any() else side, side)
+        if steepness.any():
+            fees = Bend(len(problem.rows) - 1, self.held, steepness)
+            problem = replace(problem, bends=(*problem.bends, fees))
+        fields, fee = problem.padded(0, 1), np.append(zero, 1.0)
+        fields["rows"][[0, -1], size] = 1, -1
+        fields["lower"][size], fields["upper"] = (
+            0.0,
+            np.append(self.high, self.most_fees(self.max_turnover)),
+        )
+        if (capped := self.cap < 1).any():
+            base = np.append(np.where(capped, self.cap, np.inf), np.inf)
+            fields["caps"] = Caps(size, base, np.append(-self.cap * capped, 0.0))
+        return replace(problem, cost=0 * fee, **fields), fee
+
+    def one_way(self, amounts: Array) -> TradingRules:
+        """These rules, with each asset only sold or only bought, as on the way to `amounts`."""
+        sold = amounts < self.held
+        low = np.where(sold, self.low, np.maximum(self.low, self.held))
+        return replace(
+            self, low=low, high=np.where(sold, np.minimum(self.high, self.held), self.high)
+        )
+
+    def most_fees(self, turnover: float) -> float:
+        """More than any real trades cost, and little enough to leave the program little to burn."""
+        shorts = np.maximum(-self.low, 0).sum()
+        traded = min(1 + 2 * shorts + np.abs(self.held).sum(), turnover)
+        # With room to spare, so that this bound never takes a share of another limit's price.
+        return 1.01 * max(self.costs.max(), self.sell_costs.max()) * traded + NEGLIGIBLE
 
     def balanced(self, amounts: Array) -> Array:
         """`amounts`, topped up if the linear program burnt money on fees for no real trade.
 
+        This is for rules without groups or turnover.
         Holding more never lowers the final value while gross returns are not negative. So the
         program burns money only in a tie, or when the rules leave nowhere to put it.
         """
@@ -161,6 +216,13 @@ class TradingRules:
 
     def clash(self) -> InfeasibleError:
         """The error for rules that no portfolio meets, when no simple sum shows why."""
+        if named := tuple(dict.fromkeys(filter(None, self.row_names))):
+            return InfeasibleError(
+                f"No portfolio was found that meets {', '.join(named)} and the bounds while "
+                "investing all the money left after costs. They miss by less than the fees, so "
+                "loosen one of them a little.",
+                limits=named,
+            )
         return InfeasibleError(
             "No portfolio meets max_share together with the position and trade bounds while "
             "investing all the money left after costs. Raise max_share or loosen the bounds."

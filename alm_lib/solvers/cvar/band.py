@@ -71,8 +71,6 @@ class Band:
 
         At most the band's own size is added, worst first. Say whether any was on the wrong side.
         """
-        if self.complete:
-            return False
         risen = losses > threshold - slack
         risen[self.rows] = risen[self.frozen] = False
         if self.term.probabilities is not None:

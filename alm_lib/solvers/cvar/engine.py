@@ -61,6 +61,16 @@ def solve(problem: CvarProblem, start: Array | None = None) -> CvarSolution:
     )
 
 
+def is_feasible(problem: CvarProblem) -> bool:
+    """Whether any point meets all the limits."""
+    terms = tuple(replace(term, weight=0.0) for term in problem.terms)
+    try:
+        solve(replace(problem, cost=np.zeros_like(problem.cost), terms=terms))
+    except InfeasibleError:
+        return False
+    return True
+
+
 class _Search:
     """One run of the band method. A `rough` one only has to come near the optimum.
 
@@ -78,6 +88,9 @@ class _Search:
     ) -> None:
         self.problem, self.frame, self.rough, self.feasible = problem, frame, rough, feasible
         self.terms = [term for term in problem.terms if term.weight or term.limit < math.inf]
+        if not self.terms and problem.cost.any() and not feasible:
+            # The simplex method needs a term. HiGHS is left to rule on mere feasibility.
+            self.terms = [CvarTerm(np.zeros((1, 1)), 0.5, weight=frame.cost_unit)]
         self._glances: dict[int, CvarTerm] = {}
         if start is None and not all(map(_is_small, self.terms)):
             terms = tuple(term if _is_small(term) else self._glance(term) for term in self.terms)
@@ -228,6 +241,8 @@ class _Search:
         tails: dict[int, Tail] = dict(zip(map(id, self.problem.terms), solution.tails, strict=True))
         admitted = False
         for band, threshold in zip(self.bands, self.thresholds, strict=True):
+            if band.complete:
+                continue
             tail = tails[id(band.term)]
             level = threshold + _riskless(band.term, solution.x)
             admitted |= band.admit_misplaced(tail.losses, level, _SLACK * (tail.cvar - tail.var))
@@ -244,7 +259,7 @@ def _riskless(term: CvarTerm, x: Array) -> float:
     return 0.0 if term.linear is None else float(term.linear @ x)
 
 
-def _feasible_point(problem: CvarProblem) -> Array | None:
+def _feasible_point(problem: CvarProblem) -> Array:
     """Minimise each limited CVaR within the limits before it, and name the first that fails."""
     free = replace(problem, cost=np.zeros_like(problem.cost), terms=())
     limits = [replace(term, weight=0.0) for term in problem.terms if term.limit < math.inf]
@@ -258,19 +273,22 @@ def _feasible_point(problem: CvarProblem) -> Array | None:
             continue
         point, least = answer.x, answer.objective
         if least - term.limit > answer.gap + 1e-12 * abs(term.limit):
-            given = " together with the limits before it" if index else ""
+            levels = " and ".join(f"{100 * other.confidence:g}%" for other in limits[:index])
+            given = f" together with the limit at {levels}" if index else ""
             raise InfeasibleError(
                 f"A {100 * term.confidence:g}% CVaR of at most {term.limit:.8g} cannot be met"
                 f"{given}. The smallest limit that can is {rounded_up(least):.6g}: raise the "
-                "limit, or loosen the bounds.",
+                "limit, or loosen another.",
                 least,
             )
-    if point is None and isinstance(_Search(free, Frame.of(free), None).run(), Vertex):
+    if point is not None:
+        return point
+    if isinstance(answer := _Search(free, Frame.of(free), None).run(), Vertex):
         raise InfeasibleError(
             "The bounds and the linear constraints contradict one another, whatever the CVaR. "
             "Loosen one of them."
         )
-    return point
+    return answer.x
 
 
 def rounded_up(value: float, digits: int = 6) -> float:

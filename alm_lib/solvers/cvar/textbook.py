@@ -37,7 +37,7 @@ def solve_textbook(problem: CvarProblem, solver: str = "HIGHS") -> CvarSolution:
         level = problem.rows[row] @ x
         level += sum(b.slopes @ cp.abs(x - b.centre) for b in problem.bends if b.row == row)
         if problem.row_upper[row] < math.inf:
-            sides.append((1, row, level <= problem.row_upper[row]))
+            sides.append((1, np.array([row]), level <= problem.row_upper[row]))
     rules = [*limits.values(), *(side[2] for side in sides)]
     if (caps := problem.caps) is not None and len(at := np.flatnonzero(caps.base < math.inf)):
         rules.append(x[at] <= caps.base[at] + caps.slopes[at] * x[caps.driver])

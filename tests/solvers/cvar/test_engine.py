@@ -266,7 +266,7 @@ def test_a_second_limit_that_cannot_be_met_needs_no_fallback(changes, monkeypatc
     terms = (problem.terms[0], replace(problem.terms[1], limit=math.inf, weight=1.0))
     safest = solve_textbook(replace(problem, cost=np.zeros(6), terms=terms))
     monkeypatch.setattr(engine, "solve_by_highs", None)
-    with pytest.raises(InfeasibleError, match="limits before it") as caught:
+    with pytest.raises(InfeasibleError, match="with the limit at 95%") as caught:
         solve(problem)
     assert caught.value.smallest_limit == pytest.approx(safest.objective, rel=1e-8)
     edge = solve(two_limits(0.11, caught.value.smallest_limit * (1 + 1e-6), **changes))

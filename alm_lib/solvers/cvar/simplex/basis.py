@@ -25,7 +25,7 @@ PARALLEL = 1e-10
 class Basis(NamedTuple):
     edges: Array  # stored variables by slots
     stored: Indices  # the variable in each row; the first is the driver, held or not
-    count: Indices  # how many rows are in use, as its one entry
+    used: Indices  # how many rows are in use, as its one entry
     held: Indices  # the hyperplane in each slot
     slot: Indices  # the slot of each variable, cap, row and the cost, or -1
     owner: Indices  # the unstored variable that each slot's edge raises by 1, or -1
@@ -46,7 +46,7 @@ def rates_along_edges(basis: Basis, form: Array, rates: Array) -> None:
         known = (v >= 0) & (v < width)
         rates[s] = form[v * known] * known
     carried, count = dot(form, basis.ride) if len(basis.ride) else 0.0, 0
-    for row in range(basis.count[0]):
+    for row in range(basis.used[0]):
         v = basis.stored[row]
         factor = carried + (form[v] if v < width else 0.0)
         basis.picks[count], basis.factors[count] = row, factor
@@ -60,11 +60,11 @@ def exchange(basis: Basis, slot: int, entering: int) -> None:
     edges, rates, squares = basis.edges, basis.rates, basis.squares
     leaving, freed = basis.held[slot], basis.owner[slot]
     if freed >= 0:
-        row, ride = basis.count[0], basis.ride[freed] if len(basis.ride) else 0.0
+        row, ride = basis.used[0], basis.ride[freed] if len(basis.ride) else 0.0
         for s in range(len(rates)):
             edges[row, s] = ride * edges[0, s]
         edges[row, slot] += 1.0
-        basis.stored[row], basis.count[0], basis.owner[slot] = freed, row + 1, -1
+        basis.stored[row], basis.used[0], basis.owner[slot] = freed, row + 1, -1
     if leaving < len(basis.slot):
         basis.slot[leaving] = -1
     if entering < len(basis.slot):
@@ -76,8 +76,8 @@ def exchange(basis: Basis, slot: int, entering: int) -> None:
     scale, rates[slot] = 1.0 / rates[slot], -1.0
     for s in range(len(basis.owner)):
         squares[s] = basis.owner[s] >= 0
-    clear(edges[basis.count[0]])  # The partner of an odd last row.
-    for row in range(0, basis.count[0], 2):
+    clear(edges[basis.used[0]])  # The partner of an odd last row.
+    for row in range(0, basis.used[0], 2):
         first, second = edges[row], edges[row + 1]
         f, g = first[slot] * scale, second[slot] * scale
         first[slot] = second[slot] = 0.0
@@ -106,10 +106,10 @@ def _settle(basis: Basis, hyperplane: int) -> None:
         basis.owner[own] = v
     if own < 0 and cap < 0:
         return
-    last = basis.count[0] - 1
+    last = basis.used[0] - 1
     for row in range(last + 1):
         if basis.stored[row] == v:
             for s in range(len(basis.rates)):
                 basis.edges[row, s] = basis.edges[last, s]
-            basis.stored[row], basis.count[0] = basis.stored[last], last
+            basis.stored[row], basis.used[0] = basis.stored[last], last
             return

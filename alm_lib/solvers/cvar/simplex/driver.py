@@ -107,7 +107,7 @@ def _first_basis(frame: Frame, walls: int) -> Basis:
     return Basis(
         edges,
         stored=np.full(size + 1, driver),
-        count=np.array([1]),
+        used=np.array([1]),
         held=held,
         slot=slot,
         owner=owner,

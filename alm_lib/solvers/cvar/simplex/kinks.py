@@ -42,7 +42,7 @@ def aim(kinks: Kinks, basis: Basis, slot: int, sign: float) -> None:
     """Fill `kinks.rate` for an edge, reading only the columns of variables that move."""
     picks, factors, width = basis.picks, basis.factors, len(kinks.columns) - 1
     count = 0
-    for row in range(basis.count[0]):
+    for row in range(basis.used[0]):
         picks[count], factors[count] = basis.stored[row], sign * basis.edges[row, slot]
         count += (picks[count] < width) & (factors[count] != 0.0)
     if 0 <= basis.owner[slot] < width:

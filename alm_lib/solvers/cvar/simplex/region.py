@@ -86,7 +86,7 @@ def cross_bends(basis: Basis, region: Region, exits: Exits, slot: int, sign: flo
             region.rows[exits.bent[b] - first_row, v] += change
             other, square = basis.slot[exits.bent[b]], 1.0
             if other >= 0:  # The edge must still keep that row where it is.
-                for row in range(basis.count[0]):
+                for row in range(basis.used[0]):
                     basis.edges[row, slot] -= change * basis.edges[row, other]
                     square += basis.edges[row, slot] ** 2
                 basis.squares[slot] = square
@@ -124,7 +124,7 @@ def nearest_wall(
     driven = sign * basis.edges[0, slot]
     clear(rates)
     add(rates, driven, basis.ride)
-    for row in range(basis.count[0]):
+    for row in range(basis.used[0]):
         rates[basis.stored[row]] = sign * basis.edges[row, slot]
     if basis.owner[slot] >= 0:
         rates[basis.owner[slot]] += sign

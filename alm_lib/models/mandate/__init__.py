@@ -1,0 +1,1 @@
+"""The limits that a portfolio must respect, and which of them clash when none can."""

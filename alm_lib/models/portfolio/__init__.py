@@ -1,0 +1,1 @@
+"""What `allocate`, `minimize_cvar` and `frontier` share: one problem, and its result."""
