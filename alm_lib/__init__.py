@@ -26,11 +26,13 @@ if TYPE_CHECKING:
     from alm_lib.models.cash_flow.funding import Funding, fund_cash_flow
     from alm_lib.models.minimum_capital import MinimumCapital, minimize_capital
     from alm_lib.models.rebalancing.rebalancer import Rebalancing, rebalance
+    from alm_lib.models.reserves.risk import ReserveRisk, reserve_risk
     from alm_lib.models.rorac.insurer import RoracResult
     from alm_lib.models.rorac.optimum import maximize_rorac
     from alm_lib.risk import cvar, var
     from alm_lib.scenarios.experiments import repeat
     from alm_lib.tables import read_table
+    from alm_lib.tables.triangles import Triangles, read_triangles
 
 # These load on first use, so that the `alm` command starts without pandas and SciPy.
 _HOMES = {
@@ -38,15 +40,19 @@ _HOMES = {
     "Funding": "models.cash_flow.funding",
     "MinimumCapital": "models.minimum_capital",
     "Rebalancing": "models.rebalancing.rebalancer",
+    "ReserveRisk": "models.reserves.risk",
     "RoracResult": "models.rorac.insurer",
+    "Triangles": "tables.triangles",
     "allocate": "models.allocation",
     "cvar": "risk",
     "fund_cash_flow": "models.cash_flow.funding",
     "maximize_rorac": "models.rorac.optimum",
     "minimize_capital": "models.minimum_capital",
     "read_table": "tables",
+    "read_triangles": "tables.triangles",
     "rebalance": "models.rebalancing.rebalancer",
     "repeat": "scenarios.experiments",
+    "reserve_risk": "models.reserves.risk",
     "var": "risk",
 }
 
@@ -59,8 +65,10 @@ __all__ = [
     "InputError",
     "MinimumCapital",
     "Rebalancing",
+    "ReserveRisk",
     "RoracResult",
     "SolverError",
+    "Triangles",
     "UnboundedError",
     "allocate",
     "cvar",
@@ -68,8 +76,10 @@ __all__ = [
     "maximize_rorac",
     "minimize_capital",
     "read_table",
+    "read_triangles",
     "rebalance",
     "repeat",
+    "reserve_risk",
     "var",
 ]
 

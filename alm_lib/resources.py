@@ -9,3 +9,9 @@ NOTEBOOKS = PROJECT / "notebooks"
 
 # The variable that names a file to create when compilation starts, so that `alm` can say so.
 COMPILING_FLAG = "ALM_COMPILING_FLAG"
+
+# The two editions of the Schedule P database, by their accident years; see data/README.md.
+SCHEDULE_P = {
+    "1998-2007": DATA / "schedule_p_1998_2007.parquet",
+    "1988-1997": DATA / "schedule_p_1988_1997.parquet",
+}

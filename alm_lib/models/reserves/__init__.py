@@ -1,0 +1,1 @@
+"""Claims reserves, and how far they may move in a year."""
