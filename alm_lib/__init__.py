@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from alm_lib.models.reserves.risk import ReserveRisk, reserve_risk
     from alm_lib.models.rorac.insurer import RoracResult
     from alm_lib.models.rorac.optimum import maximize_rorac
+    from alm_lib.resources import example_file
     from alm_lib.risk import cvar, var
     from alm_lib.scenarios.experiments import repeat
     from alm_lib.tables import read_table
@@ -45,6 +46,7 @@ _HOMES = {
     "Triangles": "tables.triangles",
     "allocate": "models.allocation",
     "cvar": "risk",
+    "example_file": "resources",
     "fund_cash_flow": "models.cash_flow.funding",
     "maximize_rorac": "models.rorac.optimum",
     "minimize_capital": "models.minimum_capital",
@@ -72,6 +74,7 @@ __all__ = [
     "UnboundedError",
     "allocate",
     "cvar",
+    "example_file",
     "fund_cash_flow",
     "maximize_rorac",
     "minimize_capital",
