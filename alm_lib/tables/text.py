@@ -135,7 +135,8 @@ def _legible(lines: list[str], separator: str) -> int:
         for cells in rows
         if len(cells) > 1 or separator == ONE_COLUMN
         for cell in cells[:50]
-        if readings(cell) or spelling(cell)
+        # A line such as 2021,1,50 is three numbers, though it is shaped like a date.
+        if readings(cell) or (spelling(cell) and not re.fullmatch(r"[\d,]+", cell))
     )
 
 
