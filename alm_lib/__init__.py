@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from alm_lib.models.cash_flow.funding import Funding, fund_cash_flow
     from alm_lib.models.minimum_capital import MinimumCapital, minimize_capital
     from alm_lib.models.rebalancing.rebalancer import Rebalancing, rebalance
+    from alm_lib.models.reserves.back_testing import BackTest, back_test
     from alm_lib.models.reserves.risk import ReserveRisk, reserve_risk
     from alm_lib.models.rorac.insurer import RoracResult
     from alm_lib.models.rorac.optimum import maximize_rorac
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
 # These load on first use, so that the `alm` command starts without pandas and SciPy.
 _HOMES = {
     "Allocation": "models.allocation",
+    "BackTest": "models.reserves.back_testing",
     "Funding": "models.cash_flow.funding",
     "MinimumCapital": "models.minimum_capital",
     "Rebalancing": "models.rebalancing.rebalancer",
@@ -45,6 +47,7 @@ _HOMES = {
     "RoracResult": "models.rorac.insurer",
     "Triangles": "tables.triangles",
     "allocate": "models.allocation",
+    "back_test": "models.reserves.back_testing",
     "cvar": "risk",
     "example_file": "resources",
     "fund_cash_flow": "models.cash_flow.funding",
@@ -62,6 +65,7 @@ __all__ = [
     "Allocation",
     "AlmError",
     "AlmWarning",
+    "BackTest",
     "Funding",
     "InfeasibleError",
     "InputError",
@@ -73,6 +77,7 @@ __all__ = [
     "Triangles",
     "UnboundedError",
     "allocate",
+    "back_test",
     "cvar",
     "example_file",
     "fund_cash_flow",

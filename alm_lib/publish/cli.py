@@ -61,6 +61,10 @@ def _parser() -> argparse.ArgumentParser:
         "--output", type=Path, default=Path("student"), metavar="DIR", help="by default student/"
     )
     command.set_defaults(action=_student)
+
+    command = commands.add_parser("calibrate", help="refit the reserve calibration to Schedule P")
+    command.add_argument("--output", type=Path, metavar="FILE", help="save the constants as JSON")
+    command.set_defaults(action=_calibrate)
     return parser
 
 
@@ -100,6 +104,19 @@ def _student(arguments: argparse.Namespace) -> None:
     from alm_lib.publish.student import write_student_copies
 
     print(f"Student copies are in {write_student_copies(arguments.output)}")
+
+
+def _calibrate(arguments: argparse.Namespace) -> None:
+    from alm_lib.models.reserves.calibration import SHIPPED, shipped
+    from alm_lib.models.reserves.refit import TOLERANCE, largest_gap, refit
+
+    fitted = refit()
+    gap = largest_gap(fitted, shipped())
+    verdict = "agrees with" if gap <= TOLERANCE else "differs from"
+    print(f"The refit {verdict} {SHIPPED}: the largest gap in a constant is {gap:.1g}.")
+    if arguments.output:
+        arguments.output.write_text(fitted.to_json(), encoding="utf-8")
+        print(f"The constants are in {arguments.output}.")
 
 
 def _shielded(argv: Sequence[str]) -> list[str]:

@@ -42,7 +42,7 @@ _AGE_HEADING = re.compile(
     r"(\d+)(?:\.0)?[ _]?(?:m|mo|mths?|months?|y|years?)?",
     re.IGNORECASE,
 )
-_SCHEDULE_P_LINES = {
+SCHEDULE_P_LINES = {
     "comauto": "Commercial auto",
     "medmal": "Medical malpractice",
     "othliab": "Other liability",
@@ -88,7 +88,7 @@ def cells_of(table: pd.DataFrame, basis: str | None = None) -> pd.DataFrame:
     roles = roles_of(flat)
     cells = _from_long(flat, roles) if "age" in roles else _from_wide(flat, roles, table.index)
     if "GRCODE" in flat:
-        cells["line"] = cells["line"].replace(_SCHEDULE_P_LINES) if "line" in cells else ONLY_LINE
+        cells["line"] = cells["line"].replace(SCHEDULE_P_LINES) if "line" in cells else ONLY_LINE
     cells = _with_labels(cells)
     cells["origin"] = _years(cells["origin"], "origin years")
     cells["age"] = _ages(_years(cells["age"], "development ages"), cells["origin"])

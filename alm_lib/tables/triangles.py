@@ -139,7 +139,7 @@ def calendar_years(cells: pd.DataFrame) -> pd.Series:
     return cells["origin"] + cells["age"] - 1
 
 
-def _filled(cells: pd.DataFrame) -> pd.DataFrame:
+def filled_cells(cells: pd.DataFrame) -> pd.DataFrame:
     filled = cells.dropna(subset=cells.columns.intersection(BASES), how="all")
     if filled.empty:
         raise InputError("The triangle holds no amounts.")
@@ -147,14 +147,14 @@ def _filled(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def _default_valuation(cells: pd.DataFrame) -> int:
-    filled = _filled(cells)
+    filled = filled_cells(cells)
     last_origin = filled["origin"].max()
     with_hindsight = filled["age"][filled["origin"] == last_origin].max() == filled["age"].max()
     return int(last_origin if with_hindsight else calendar_years(filled).max())
 
 
 def _checked_valuation(valuation: Any, cells: pd.DataFrame) -> int:
-    year, latest = number(valuation, "valuation"), calendar_years(_filled(cells)).max()
+    year, latest = number(valuation, "valuation"), calendar_years(filled_cells(cells)).max()
     if year % 1 or year > latest:
         raise InputError(f"valuation must be a year up to {latest}, not {year:g}.")
     return int(year)

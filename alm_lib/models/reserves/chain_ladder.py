@@ -121,12 +121,17 @@ class ChainLadder:
         total = self._surprise(ahead.sum(axis=0), np.abs(ahead).sum(axis=0))
         return np.sqrt(by_origin.sum(axis=1)), float(np.sqrt(total.sum()))
 
-    def one_year_errors(self) -> tuple[Array, float]:
-        """Standard errors of next year's change in the ultimate claims: by origin, and in total."""
+    @property
+    def one_year_error(self) -> float:
+        """The standard error of next year's change in the total ultimate claims."""
+        return float(np.sqrt(self.one_year_parts.sum()))
+
+    def one_year_errors(self) -> Array:
+        """The same for each origin."""
         moving, shares = self._next_year
         own = self._surprise(moving, np.abs(moving))
         by_origin = own + shares**2 * self._diagonal_surprise
-        return np.sqrt(by_origin.sum(axis=1)), float(np.sqrt(self.one_year_parts.sum()))
+        return np.sqrt(by_origin.sum(axis=1))
 
     @cached_property
     def one_year_parts(self) -> Array:
@@ -153,5 +158,4 @@ class ChainLadder:
 
 def _ratio(above: Array, below: Array) -> Array:
     """The quotient, and zero where there is nothing to divide by."""
-    shape = np.broadcast_shapes(above.shape, below.shape)
-    return np.divide(above, below, out=np.zeros(shape), where=below != 0)
+    return above / np.where(below == 0, np.inf, below)

@@ -140,4 +140,11 @@ def notes_on(fit: ChainLadder, origins: pd.Index) -> tuple[str, ...]:
         notes.append(f"No development was seen from age {ages}, and none is assumed.")
     if len(fit.factors) > 1 and fit.counts[1] == 1:
         notes.append("Too few ages for Mack's rule: the first variance stands in for the second.")
+    if not fit.one_year_error:
+        notes.append("The triangle shows no variation, so every quantile is zero. The risk is not.")
+    elif (fit.amounts <= 0).any():
+        notes.append(
+            "The calibration is to positive triangles. Those with zeros or negative amounts "
+            "breach its levels more often."
+        )
     return tuple(notes)

@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from alm_lib.errors import InputError
-from alm_lib.inputs import Array, confidence_level, floats
+from alm_lib.inputs import Array
+from alm_lib.models.reserves.calibration import NO_RISK, scores_of, shipped
 from alm_lib.models.reserves.chain_ladder import ChainLadder
 from alm_lib.models.reserves.inputs import checked_triangle, notes_on, warn_of_doubts
+from alm_lib.models.reserves.law import Law
+from alm_lib.models.reserves.signs import RESERVE, reserve_signs, stated_signs
 from alm_lib.models.result import Result
 
 
@@ -48,7 +50,8 @@ class ReserveRisk(Result):
     by_origin: pd.DataFrame = field(repr=False)
     by_age: pd.DataFrame = field(repr=False)
     payments: pd.Series = field(repr=False)
-    notes: tuple[str, ...] = field(default=(), repr=False)
+    notes: tuple[str, ...] = field(repr=False)
+    _law: Law = field(repr=False)
 
     @property
     def pattern(self) -> pd.Series:
@@ -56,29 +59,36 @@ class ReserveRisk(Result):
         developed = self.by_age["developed"]
         return (developed - developed.shift(fill_value=0.0)).rename("share")
 
-    def textbook_loss(self, confidence: Any) -> Any:
-        """The quantile of next year's rise in `ultimate`, by a normal law with `one_year_error`.
+    def one_year_loss(self, confidence: Any) -> Any:
+        """The calibrated quantile of next year's rise in `ultimate`.
 
-        `confidence` is a level strictly between 0 and 1, or an array of them.
+        `confidence` is a level strictly between 0 and 1, or an array of them. The law was fitted
+        to what happened to US insurers in 2003 to 2008, on complete and positive triangles of
+        five to ten years, and at levels from 1% to 99.5%. Anything else is an extrapolation.
         """
-        return self.one_year_error * special.ndtri(levels_of(confidence))
+        return _plain(self.one_year_error * self._law.at(scores_of(confidence)))
 
-    def draw(self, size: int, *, seed: int | np.random.Generator | None = None) -> Array:
-        """Scenarios of next year's rise in `ultimate`."""
-        return self.textbook_loss(
-            np.random.default_rng(seed).uniform(np.finfo(float).tiny, 1, size)
-        )
+    def textbook_loss(self, confidence: Any) -> Any:
+        """The same quantile by a normal law with mean 0 and deviation `one_year_error`."""
+        return self.one_year_error * scores_of(confidence)
+
+    def draw(
+        self, size: int, *, seed: int | np.random.Generator | None = None, calibrated: bool = True
+    ) -> Array:
+        """Scenarios of next year's rise in `ultimate`, by the calibrated law or the textbook's."""
+        if isinstance(size, bool) or not isinstance(size, int | np.integer) or size < 1:
+            raise InputError(f"size counts scenarios, so it must be a whole number, not {size!r}.")
+        scores = np.random.default_rng(seed).standard_normal(size)
+        return self.one_year_error * (self._law.at(scores) if calibrated else scores)
 
 
-def levels_of(confidence: Any) -> Any:
-    """One level or an array of them, each strictly between 0 and 1."""
-    levels = floats(confidence, "confidence")
-    for faulty in levels[~((levels > 0) & (levels < 1))][:1]:
-        confidence_level(faulty, upper_tail=False)
-    return levels
+def _plain(amounts: Any) -> Any:
+    return float(amounts) if np.ndim(amounts) == 0 else amounts
 
 
-def reserve_risk(triangle: Any, *, cumulative: bool = True) -> ReserveRisk:
+def reserve_risk(
+    triangle: Any, *, cumulative: bool = True, line: str | None = None, unit: float | None = None
+) -> ReserveRisk:
     """Estimate a reserve by the chain ladder, with its error over the run-off and over one year.
 
     Parameters
@@ -89,6 +99,13 @@ def reserve_risk(triangle: Any, *, cumulative: bool = True) -> ReserveRisk:
         form that `read_triangles` reads, if it holds one triangle.
     cumulative : bool
         False if each cell holds only the amount of its own year.
+    line : str, optional
+        Refines `one_year_loss`: ``"Commercial auto"``, ``"Private auto"``,
+        ``"Workers' compensation"``, ``"Medical malpractice"``, ``"Other liability"`` or
+        ``"Product liability"``. The last two have the longer tail.
+    unit : float, optional
+        US dollars in one unit of the triangle, such as 1000. If given, `one_year_loss` allows for
+        the book's size. Otherwise every result is proportional to the amounts.
 
     Returns
     -------
@@ -112,13 +129,15 @@ def reserve_risk(triangle: Any, *, cumulative: bool = True) -> ReserveRisk:
     fit = ChainLadder(table.to_numpy())
     warn_of_doubts(fit)
     mack_errors, mack_error = fit.mack_errors()
-    one_year_errors, one_year_error = fit.one_year_errors()
+    error = fit.one_year_error
+    stated = stated_signs(line, unit, np.abs(fit.ultimates).mean())
+    law = shipped().law(RESERVE, reserve_signs(fit, error) | stated) if error else NO_RISK
     by_origin = {
         "latest": fit.latest,
         "ultimate": fit.ultimates,
         "reserve": fit.ultimates - fit.latest,
         "mack_error": mack_errors,
-        "one_year_error": one_year_errors,
+        "one_year_error": fit.one_year_errors(),
     }
     by_age = {
         "factor": np.append(fit.factors, 1.0),
@@ -130,9 +149,10 @@ def reserve_risk(triangle: Any, *, cumulative: bool = True) -> ReserveRisk:
         reserve=float(by_origin["reserve"].sum()),
         ultimate=float(fit.ultimates.sum()),
         mack_error=mack_error,
-        one_year_error=one_year_error,
+        one_year_error=error,
         by_origin=pd.DataFrame(by_origin, table.index),
         by_age=pd.DataFrame(by_age, table.columns),
         payments=pd.Series(fit.payments, years, name="payment"),
         notes=notes_on(fit, table.index),
+        _law=law,
     )

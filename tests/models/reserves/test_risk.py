@@ -123,13 +123,14 @@ def test_a_late_start_is_the_smaller_triangle():
     padded[0], padded[1, :10], padded[2:, :9] = 0, 0, MW2008
     risk = reserve_risk(padded)
     assert totals(risk) == pytest.approx(totals(reserve_risk(MW2008)))
-    assert "from age 9, 10" in risk.notes[-1]
+    assert "from age 9, 10" in " ".join(risk.notes)
 
 
 def test_odd_amounts_are_named():
-    first, second = reserve_risk(odd_triangle()).notes
+    first, second, third = reserve_risk(odd_triangle()).notes
     assert "Negative" in first and "origin 8" in first
     assert "zero" in second and "origin 2" in second
+    assert "calibration" in third
 
 
 def test_an_exact_pattern_has_no_error():
