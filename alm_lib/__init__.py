@@ -29,12 +29,15 @@ if TYPE_CHECKING:
     from alm_lib.models.portfolio.optimum import Allocation
     from alm_lib.models.rebalancing.plan import Rebalancing
     from alm_lib.models.rebalancing.rebalancer import rebalance
+    from alm_lib.models.reserves.back_testing import BackTest, back_test
+    from alm_lib.models.reserves.risk import ReserveRisk, reserve_risk
     from alm_lib.models.rorac.insurer import RoracResult
     from alm_lib.models.rorac.optimum import maximize_rorac
     from alm_lib.resources import example_file
     from alm_lib.risk import cvar, var
     from alm_lib.scenarios.experiments import repeat
     from alm_lib.tables import read_table
+    from alm_lib.tables.triangles import Triangles, read_triangles
 
 # These load on first use, so that the `alm` command starts without pandas and SciPy.
 _HOMES = {
@@ -43,8 +46,14 @@ _HOMES = {
     "Funding": "models.cash_flow.funding",
     "MinimumCapital": "models.minimum_capital",
     "Rebalancing": "models.rebalancing.plan",
+    "BackTest": "models.reserves.back_testing",
+    "Funding": "models.cash_flow.funding",
+    "MinimumCapital": "models.minimum_capital",
+    "ReserveRisk": "models.reserves.risk",
     "RoracResult": "models.rorac.insurer",
+    "Triangles": "tables.triangles",
     "allocate": "models.allocation",
+    "back_test": "models.reserves.back_testing",
     "cvar": "risk",
     "example_file": "resources",
     "frontier": "models.portfolio.frontier",
@@ -53,8 +62,10 @@ _HOMES = {
     "minimize_capital": "models.minimum_capital",
     "minimize_cvar": "models.allocation",
     "read_table": "tables",
+    "read_triangles": "tables.triangles",
     "rebalance": "models.rebalancing.rebalancer",
     "repeat": "scenarios.experiments",
+    "reserve_risk": "models.reserves.risk",
     "var": "risk",
 }
 
@@ -62,16 +73,20 @@ __all__ = [
     "Allocation",
     "AlmError",
     "AlmWarning",
+    "BackTest",
     "Frontier",
     "Funding",
     "InfeasibleError",
     "InputError",
     "MinimumCapital",
     "Rebalancing",
+    "ReserveRisk",
     "RoracResult",
     "SolverError",
+    "Triangles",
     "UnboundedError",
     "allocate",
+    "back_test",
     "cvar",
     "example_file",
     "frontier",
@@ -80,8 +95,10 @@ __all__ = [
     "minimize_capital",
     "minimize_cvar",
     "read_table",
+    "read_triangles",
     "rebalance",
     "repeat",
+    "reserve_risk",
     "var",
 ]
 

@@ -12,6 +12,12 @@ NOTEBOOKS = PROJECT / "notebooks"
 # The variable that names a file to create when compilation starts, so that `alm` can say so.
 COMPILING_FLAG = "ALM_COMPILING_FLAG"
 
+# The two editions of the Schedule P database, by their accident years; see data/README.md.
+SCHEDULE_P = {
+    "1998-2007": DATA / "schedule_p_1998_2007.parquet",
+    "1988-1997": DATA / "schedule_p_1988_1997.parquet",
+}
+
 
 def example_file(name: str) -> Path:
     """The path of a data file that ships with the book, such as ``"prices.csv"``.
