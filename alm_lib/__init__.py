@@ -42,13 +42,11 @@ if TYPE_CHECKING:
 # These load on first use, so that the `alm` command starts without pandas and SciPy.
 _HOMES = {
     "Allocation": "models.portfolio.optimum",
+    "BackTest": "models.reserves.back_testing",
     "Frontier": "models.portfolio.frontier",
     "Funding": "models.cash_flow.funding",
     "MinimumCapital": "models.minimum_capital",
     "Rebalancing": "models.rebalancing.plan",
-    "BackTest": "models.reserves.back_testing",
-    "Funding": "models.cash_flow.funding",
-    "MinimumCapital": "models.minimum_capital",
     "ReserveRisk": "models.reserves.risk",
     "RoracResult": "models.rorac.insurer",
     "Triangles": "tables.triangles",
