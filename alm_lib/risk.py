@@ -42,7 +42,7 @@ def tail_of(losses: Array, confidence: float, probabilities: Array | None = None
     """The tail of checked input. Scenarios tied at the VaR share what is left of it."""
     mass = 1 - confidence
     rows = worst_rows(losses, mass, probabilities)
-    worst = losses.take(rows)
+    worst = losses if len(rows) == len(losses) else losses.take(rows)
     if probabilities is None:
         beyond = min(math.floor((mass + _ROUNDING) * len(losses)), len(worst) - 1)
         threshold = np.partition(worst, -beyond - 1)[-beyond - 1]
@@ -51,12 +51,12 @@ def tail_of(losses: Array, confidence: float, probabilities: Array | None = None
         above = np.cumsum(probabilities[rows][order], dtype=np.longdouble)
         beyond = int(np.searchsorted(above, mass + _ROUNDING + 1e-12 * mass, side="right"))
         threshold = worst[order[min(beyond, len(worst) - 1)]]
-    kept = worst >= threshold
-    rows, worst = rows.compress(kept), worst.compress(kept)
+    (kept,) = (worst >= threshold).nonzero()
+    rows, worst = rows[kept], worst[kept]
     weights = np.full(len(rows), 1 / len(losses)) if probabilities is None else probabilities[rows]
     weights /= mass
-    tied = np.flatnonzero(worst == threshold)
-    shares = weights[tied] / weights[tied].sum()
+    (tied,) = (worst == threshold).nonzero()
+    shares = 1.0 if len(tied) == 1 else weights[tied] / weights[tied].sum()
     weights[tied] = 0.0
     weights[tied] = shares * max(1 - weights.sum(), 0.0)
     mean = threshold + weights @ (worst - threshold)
@@ -66,7 +66,7 @@ def tail_of(losses: Array, confidence: float, probabilities: Array | None = None
 def worst_rows(losses: Array, mass: float, probabilities: Array | None) -> NDArray[np.intp]:
     """Rows sure to contain the tail: few of them when a glance at the sample places the VaR."""
     possible = None if probabilities is None else probabilities > 0
-    if len(losses) > 20_000 and mass < 0.25:
+    if len(losses) > 8000 and mass < 0.25:
         glance = losses[:: max(len(losses) // 16_001, 19)]
         expected = mass * len(glance)
         rank = math.ceil(expected + 3.5 * math.sqrt(expected)) + 3

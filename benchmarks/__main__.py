@@ -3,48 +3,38 @@
 from __future__ import annotations
 
 import datetime
-import functools
 import os
 import platform
 import re
 import sys
-import tempfile
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
-from alm_lib.publish.site import build
 from alm_lib.resources import PROJECT
-from benchmarks import cvar, ruin, tables
+from benchmarks import chart, commands, cvar, ruin, tables
+from benchmarks.referee import peers_in
 
-SEEDS = (1, 2, 3)
+MEASURED = PROJECT / "book" / "_measured"
+PEER_PYTHON = Path(os.environ.get("PEER_PYTHON", PROJECT / ".venv-bench" / "bin" / "python"))
 
 
-def _cvar() -> str:
-    records = []
-    for record in cvar.measure(SEEDS, PROJECT / ".venv-bench" / "bin" / "python"):
+def _collected(records: Iterable[cvar.Record]) -> pd.DataFrame:
+    rows = []
+    for record in records:
         print(record, flush=True)
-        records.append(record)
-    frame = pd.DataFrame(records)
-    parts = [
-        f"### At {100 * level:g}%\n\n{tables.comparison(own)}\n"
-        for level, own in frame.groupby("confidence")
-    ]
-    return f"{''.join(parts)}### Effort and memory\n\n{tables.effort(frame)}"
+        rows.append(record)
+    return pd.DataFrame(rows)
 
 
-def _ruin() -> str:
-    return tables.comparison(pd.DataFrame(ruin.measure(SEEDS)))
-
-
-def _build(full: bool) -> str:
-    began = time.perf_counter()
-    with tempfile.TemporaryDirectory() as scratch:
-        build(Path(scratch), full=full)
-    command = "alm build --full" if full else "alm build"
-    return f"`{command}` takes {(time.perf_counter() - began) / 60:.1f} minutes."
+def _against_peers(part: str, cases: Callable[[], cvar.Cases]) -> str:
+    with peers_in(PEER_PYTHON) as ask:
+        records = _collected(cvar.measure(cases(), ask))
+    records.to_csv(MEASURED / f"{part}.csv", index=False, float_format="%.4g")
+    chart.draw(MEASURED)
+    return tables.comparison(records) + (f"\n{tables.memory(records)}" if part == "plain" else "")
 
 
 def _machine() -> str:
@@ -58,16 +48,20 @@ def _machine() -> str:
 
 
 PARTS: dict[str, Callable[[], str]] = {
-    "cvar": _cvar,
-    "ruin": _ruin,
-    "build": functools.partial(_build, False),
-    "full": functools.partial(_build, True),
+    "plain": partial(_against_peers, "plain", cvar.plain_cases),
+    "mandates": partial(_against_peers, "mandates", cvar.mandate_cases),
+    "costs": partial(_against_peers, "costs", cvar.cost_cases),
+    "frontier": lambda: tables.frontiers(_collected(cvar.measure_frontiers())),
+    "ruin": lambda: tables.comparison(_collected(ruin.measure(cvar.SEEDS))),
+    "runs": commands.runs,
+    "build": commands.build,
+    "full": partial(commands.build, "--full"),
 }
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):
         sys.exit(f"There is no benchmark {unknown.pop()!r}. Choose from: {', '.join(PARTS)}.")
     for name in sys.argv[1:] or PARTS:
-        text = f"{PARTS[name]()}\n{_machine()}\n".replace("|\n*Measured", "|\n\n*Measured")
-        (PROJECT / "book" / "_measured" / f"{name}.md").write_text(text, encoding="utf-8")
+        text = f"{PARTS[name]()}\n{_machine()}\n"
+        (MEASURED / f"{name}.md").write_text(text, encoding="utf-8")
         print(text)

@@ -7,18 +7,52 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+Array = NDArray[np.float64]
+
 _FACTORS = 3
 _DEGREES_OF_FREEDOM = 4
 
 
 @dataclass(frozen=True)
-class Instance:
-    """Minimise CVaR over weights in [0, cap] that sum to 1, for an expected return of `target`."""
+class Limits:
+    """A mandate: groups, leverage, and turnover from equal weights. Shorts may reach the cap."""
 
-    returns: NDArray[np.float64]
+    members: Array  # groups by assets
+    low: float
+    high: float
+    leverage: float
+    turnover: float
+
+    def rows(self) -> Array:
+        """With `sides`, the groups as ``rows @ weights <= sides``."""
+        return np.vstack([self.members, -self.members])
+
+    def sides(self) -> Array:
+        return np.repeat([self.high, -self.low], len(self.members))
+
+
+@dataclass(frozen=True)
+class Instance:
+    """Minimise CVaR over weights in [0, cap] that sum to 1, for an expected return of `target`.
+
+    `limit` is the CVaR that leads to the same portfolio. With a `cost`, the task is to rebalance
+    from equal holdings to the highest expected value within `limit`.
+    """
+
+    returns: Array
     confidence: float
     cap: float
     target: float
+    limit: float = np.inf
+    mandate: Limits | None = None
+    cost: float = 0.0
+
+
+def instance_of(returns: Array, confidence: float, cap: float) -> Instance:
+    """The target is 30% of the way from the equal portfolio's return to the highest possible."""
+    mean = np.sort(returns.mean(axis=0))[::-1]
+    best = mean @ np.clip(1 - cap * np.arange(len(mean)), 0, cap)
+    return Instance(returns, confidence, cap, float(mean.mean() + 0.3 * (best - mean.mean())))
 
 
 def factor_instance(count: int, assets: int, confidence: float, seed: int) -> Instance:
@@ -38,6 +72,4 @@ def factor_instance(count: int, assets: int, confidence: float, seed: int) -> In
     returns += rng.standard_t(_DEGREES_OF_FREEDOM, (count, _FACTORS)) @ loadings
     returns += premium
     cap = 0.005 if spread_out else 0.2 if assets > 10 else 0.6
-    mean = np.sort(returns.mean(axis=0))[::-1]
-    best = mean @ np.clip(1 - cap * np.arange(assets), 0, cap)
-    return Instance(returns, confidence, cap, float(mean.mean() + 0.3 * (best - mean.mean())))
+    return instance_of(returns, confidence, cap)

@@ -8,12 +8,14 @@ from typing import TypeVar
 
 Answer = TypeVar("Answer")
 
+_MOST_RUNS, _ENOUGH_SECONDS = 10, 0.15
+
 
 def fastest(action: Callable[[], Answer]) -> tuple[Answer, float]:
-    """The answer, and the best time of five runs or of as many as start within a second."""
+    """The answer, and the least processor time over as many runs as start within a short while."""
     timings: list[float] = []
-    while len(timings) < 5 and sum(timings) < 1:
-        began = time.perf_counter()
+    while len(timings) < _MOST_RUNS and sum(timings) < _ENOUGH_SECONDS:
+        began = time.process_time()
         answer = action()
-        timings.append(time.perf_counter() - began)
+        timings.append(time.process_time() - began)
     return answer, min(timings)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
@@ -59,6 +60,8 @@ def per_item(
     Labelled values are matched to `labels` by name, or without `labels` to the positions 0, 1 and
     so on. With `default`, labels may be left out.
     """
+    if isinstance(value, int | float) and (math.isfinite(value) if finite else value == value):
+        return np.full(size, float(value))
     if labels is None and isinstance(value, Mapping | pd.Series):
         value = _keyed_by_position(value, size, name)
     if isinstance(value, Mapping):

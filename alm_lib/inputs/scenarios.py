@@ -169,10 +169,12 @@ class Scenarios:
 
 
 def _column_sums(values: Array) -> Array:
-    # NumPy sums a narrow row-major table slowly, so fold many rows into one first.
     count, width = values.shape
+    if width > 12:
+        return np.ones(count) @ values
+    # NumPy and BLAS sum a narrow row-major table slowly, so fold many rows into one first.
     fold = 512 // width
-    if fold < 2 or count < 8 * fold or not values.flags.c_contiguous:
+    if count < 8 * fold or not values.flags.c_contiguous:
         return values.sum(axis=0)
     whole = count - count % fold
     folded = values[:whole].reshape(-1, fold * width).sum(axis=0)

@@ -7,7 +7,7 @@ import pytest
 
 from alm_lib import InfeasibleError, rebalance
 from alm_lib.models.rebalancing.rebalancer import Rebalancer
-from alm_lib.solvers.cvar import engine
+from alm_lib.solvers.cvar import search
 from alm_lib.solvers.cvar.simplex import several
 
 
@@ -55,7 +55,7 @@ def by_cvxpy(gross, holdings, rules):
 
 @pytest.mark.parametrize("seed", range(16))
 def test_agrees_with_cvxpy_and_needs_no_fallback(seed, monkeypatch):
-    monkeypatch.setattr(engine, "solve_by_highs", None)
+    monkeypatch.setattr(search, "solve_by_highs", None)
     monkeypatch.setattr(several, "solve_by_pricing", None)
     gross, holdings, rules = case(seed, width=60 if seed % 5 == 1 else 8)
     best = rebalance(gross, holdings, **rules)

@@ -16,6 +16,7 @@ from alm_lib.inputs import PerAsset
 from alm_lib.models.mandate.reading import Groups, open_ended
 from alm_lib.models.portfolio.allocator import Allocator
 from alm_lib.models.result import Result
+from alm_lib.solvers.cvar.engine import solve_next
 from alm_lib.solvers.cvar.problem import CvarSolution
 
 if TYPE_CHECKING:
@@ -217,5 +218,5 @@ def _trace(problem: Allocator, points: int, ceiling: float) -> tuple[list[CvarSo
         return [first] * points, complete
     found = [first]
     for floor in np.linspace(bottom, min(top, ceiling), points)[1 : points - complete]:
-        found.append(problem.solve(problem.program(0.0, 1.0, floor=floor), found[-1].x))
+        found.append(solve_next(problem.program(0.0, 1.0, floor=floor), found))
     return [*found, last] if complete else found, complete

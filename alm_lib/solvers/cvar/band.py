@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from alm_lib.inputs import Array
 from alm_lib.risk import take_rows, worst_rows
+from alm_lib.solvers.cvar.narrow import normals_of, scores
 from alm_lib.solvers.cvar.problem import CvarTerm
 from alm_lib.solvers.cvar.reduced import BandRisk
 from alm_lib.solvers.cvar.scaling import Frame
@@ -57,8 +58,6 @@ class Band:
         A scenario with unusual gains moves fast, so it is kept from further away than a typical
         one. `glance` is a subsample of `term`.
         """
-        from alm_lib.solvers.cvar.narrow import scores  # Deferred: it imports Numba.
-
         tail, width = replace(glance, linear=None).tail(x), term.gains.shape[1]
         typical = tail.mean_of(glance.gains)
         ranks = scores(term.gains, -x[:width], term.offset - tail.var, typical, units[:width])
@@ -94,31 +93,33 @@ class Band:
         """The term on this band, in the frame's units."""
         term = self.term
         width = term.gains.shape[1]
-        normals = np.empty((len(self.rows), width + 1))
-        normals[:, 0] = -1.0
-        np.multiply(take_rows(term.gains, self.rows), -1 / frame.units[:width], out=normals[:, 1:])
-        frozen_weights = self._weights(self.frozen)
+        normals = normals_of(term.gains, self.rows, -1 / frame.units[:width])
         gradient = np.zeros(len(frame.units)) if term.linear is None else term.linear.astype(float)
-        gradient[:width] -= self._frozen_gains
         if isinstance(term.offset, np.ndarray):
-            offsets, constant = term.offset[self.rows], frozen_weights @ term.offset[self.frozen]
+            offsets = term.offset[self.rows].astype(float, copy=False)
+            offset_size = float(np.abs(offsets).mean())
         else:
-            offsets = np.full(len(self.rows), float(term.offset))
-            constant = term.offset * frozen_weights.sum()
+            offsets, offset_size = np.full(len(self.rows), float(term.offset)), abs(term.offset)
+        frozen_share = constant = 0.0
+        if len(self.frozen):
+            weights = self._weights(self.frozen)
+            gradient[:width] -= self._frozen_gains
+            frozen_share = float(weights.sum())
+            constant = float(weights @ np.broadcast_to(term.offset, len(term.gains))[self.frozen])
         return BandRisk(
             normals,
             offsets,
             self._weights(self.rows),
             gradient / frame.units,
-            1 - frozen_weights.sum(),
-            float(constant),
+            1 - frozen_share,
+            constant,
             term.limit,
             term.weight / frame.cost_unit,
-            float(np.abs(offsets).mean()),
+            float(offset_size),
         )
 
-    def _gains_of(self, rows: Rows) -> Array:
-        return self._weights(rows) @ take_rows(self.term.gains, rows)
+    def _gains_of(self, rows: Rows) -> Array | float:
+        return self._weights(rows) @ take_rows(self.term.gains, rows) if len(rows) else 0.0
 
     def _weights(self, rows: Rows) -> Array:
         """Each scenario's largest share of the tail. Above 1 the size is immaterial."""

@@ -16,6 +16,7 @@ from alm_lib.resources import COMPILING_FLAG
 _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract"},
     "_nrt": False,
+    "no_cfunc_wrapper": True,
     "error_model": "numpy",
 }
 
@@ -26,6 +27,11 @@ def compiled(function: Callable[..., Any]) -> Any:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # Neither the package's folder nor the user's home can be written to.
         return numba.njit(**_OPTIONS)(function)
+
+
+def inner(function: Callable[..., Any]) -> Any:
+    """`function` for compiled callers alone, who keep it. It compiles faster without a way in."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 class _Announcer(event.Listener):

@@ -1,14 +1,17 @@
-"""Compiled passes over a long table with few columns, on which BLAS is slow.
+"""Compiled passes over a table of scenarios, where NumPy and BLAS are slow.
 
-Each takes four rows at a time, so that the processor has independent sums to work on. The last
-group overlaps the one before it, so a table needs at least four rows.
+`product` and `scores` are for a long table with few columns. Each takes four rows at a time, so
+that the processor has independent sums to work on. The last group overlaps the one before it, so
+a table needs at least four rows.
 """
 
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from alm_lib.inputs import Array
+from alm_lib.risk import take_rows
 from alm_lib.solvers.cvar.compiler import compiled
 
 
@@ -30,11 +33,30 @@ def scores(table: Array, x: Array, shift: Array | float, centre: Array, units: A
     return out
 
 
+def normals_of(table: Array, rows: NDArray[np.intp], scale: Array) -> Array:
+    """A column of -1, and then ``table[rows] * scale``. The table may have any shape."""
+    out = np.empty((len(rows), table.shape[1] + 1))
+    if table.flags.c_contiguous and table.dtype == np.float64:
+        _gather(_read_only(table), rows, scale, out)
+    else:
+        out[:, 0], out[:, 1:] = -1.0, take_rows(table, rows) * scale
+    return out
+
+
 def _read_only(table: Array) -> Array:
     # Numba would compile once for writable tables and once more for the others.
     view = table.view()
     view.flags.writeable = False
     return view
+
+
+@compiled
+def _gather(table: Array, rows: NDArray[np.intp], scale: Array, out: Array) -> None:
+    for j in range(len(rows)):
+        source, target = table[rows[j]], out[j]
+        target[0] = -1.0
+        for k in range(len(scale)):
+            target[k + 1] = source[k] * scale[k]
 
 
 @compiled

@@ -9,6 +9,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from alm_lib.inputs import Array
+from alm_lib.solvers.cvar.certificate import (
+    largest,
+    least_within_bounds,
+    price_rows,
+    price_scenarios,
+)
 from alm_lib.solvers.cvar.scaling import Frame
 
 # Reduced costs below this, relative to the largest cost, count as rounding error.
@@ -59,6 +65,14 @@ class Vertex:
     cap_prices: Array = field(default_factory=lambda: np.empty(0))
     ray: Array | None = None
 
+    @property
+    def infeasible(self) -> bool:
+        return self.outcome is Outcome.INFEASIBLE
+
+    @property
+    def unbounded(self) -> bool:
+        return self.outcome is Outcome.UNBOUNDED
+
 
 @dataclass(frozen=True)
 class Reduced:
@@ -69,8 +83,8 @@ class Reduced:
 
     def amount(self, x: Array) -> float:
         """The size of the money in play at `x`, against which errors are measured."""
-        owed = max((risk.offset_size for risk in self.risks), default=0.0)
-        return float(max(np.abs(x).max(), owed or self.frame.smallest_amount))
+        owed = max([0.0, *[risk.offset_size for risk in self.risks]])
+        return max(largest(x), owed or self.frame.smallest_amount)
 
     def dual(self, vertex: Vertex) -> tuple[float, Array]:
         """A cost that no feasible point is below, and the prices of the variables' bounds.
@@ -78,68 +92,31 @@ class Reduced:
         The cost is the Lagrangian dual at the vertex's prices.
         The prices are first forced into their valid ranges, so this does not trust the solver.
         """
-        frame = self.frame
-        sides = np.where(vertex.row_prices > 0, frame.row_upper, frame.row_lower)
-        usable = np.isfinite(sides)
-        prices = vertex.row_prices * usable
-        bound = -prices[usable] @ sides[usable]
-        slopes = frame.cost + prices @ frame.rows
+        frame, prices, slopes = self.frame, vertex.row_prices.copy(), self.frame.cost.copy()
+        bound = price_rows(prices, frame.rows, frame.row_lower, frame.row_upper, slopes)
         if (caps := frame.caps) is not None:
             binding = (vertex.cap_prices > 0) & (caps.base < math.inf)
             of_caps = vertex.cap_prices[binding]
             bound -= of_caps @ caps.base[binding]
             slopes[binding] += of_caps
             slopes[caps.driver] -= of_caps @ caps.slopes[binding]
-        amount, scale = self.amount(vertex.x), max([1.0, *vertex.multipliers])
-        for risk, multiplier, shares in zip(
-            self.risks, vertex.multipliers, vertex.shares, strict=True
-        ):
-            multiplier = risk.weight if risk.limit == math.inf else max(multiplier, risk.weight)
-            shares = shares.clip(0.0, multiplier * risk.weights)
-            exposure = shares @ risk.normals
+        amount, multipliers = self.amount(vertex.x), vertex.multipliers.tolist()
+        rounding = _DUAL_TOLERANCE * max([1.0, *multipliers])
+        for risk, found, shares in zip(self.risks, multipliers, vertex.shares, strict=True):
+            multiplier = risk.weight if risk.limit == math.inf else max(found, risk.weight)
+            constant, total = price_scenarios(
+                shares, multiplier, risk.weights, risk.normals, risk.offsets, slopes
+            )
             slopes += multiplier * risk.gradient
-            slopes[: len(exposure) - 1] += exposure[1:]
-            bound += multiplier * risk.constant + shares @ risk.offsets
+            bound += multiplier * risk.constant + constant
             if multiplier > risk.weight:
                 bound -= (multiplier - risk.weight) * risk.limit
-            stray = abs(multiplier * risk.threshold_slope + exposure[0])
-            bound -= stray * amount if stray <= _DUAL_TOLERANCE * scale else math.inf
-        bends = [(bend.centre, prices[bend.row] * bend.slopes) for bend in frame.bends]
-        least = _least(frame, vertex.x, slopes, bends, amount, _DUAL_TOLERANCE * scale)
-        return float(bound + least), _bound_prices(frame, vertex.x, slopes, bends)
-
-
-def _least(
-    frame: Frame,
-    x: Array,
-    slopes: Array,
-    bends: list[tuple[Array, Array]],
-    amount: float,
-    rounding: float,
-) -> float:
-    """The least within the bounds of ``slopes @ y`` plus each ``steepness @ abs(y - centre)``.
-
-    A slope within `rounding` of flat is followed only for `amount` beyond `x` and the centres.
-    """
-    if not bends:
-        cheapest = np.where(slopes > 0, frame.lower, frame.upper)
-        nearby = cheapest.clip(x - amount, x + amount)
-        return float(slopes @ np.where(np.abs(slopes) <= rounding, nearby, cheapest))
-    centres, steepness = np.array(bends).transpose(1, 0, 2)
-    total, spots = steepness.sum(axis=0), np.vstack([centres, x])
-    left = np.where(slopes - total > rounding, -math.inf, spots.min(axis=0) - amount)
-    right = np.where(slopes + total < -rounding, math.inf, spots.max(axis=0) + amount)
-    corners = np.vstack([left, centres, right]).clip(frame.lower, frame.upper)
-    if not np.isfinite(corners).all():
-        return -math.inf
-    values = slopes * corners + (steepness * np.abs(corners[:, None] - centres)).sum(axis=1)
-    return float(values.min(axis=0).sum())
-
-
-def _bound_prices(frame: Frame, x: Array, slopes: Array, bends: list[tuple[Array, Array]]) -> Array:
-    """The Lagrangian's fall per unit rise in each bound, measured just outside it."""
-    left = right = slopes
-    for centre, steepness in bends:
-        left = left + np.where(x > centre, steepness, -steepness)
-        right = right + np.where(x < centre, -steepness, steepness)
-    return np.maximum(-right, 0) * (x >= frame.upper) - np.maximum(left, 0) * (x <= frame.lower)
+            stray = abs(multiplier * risk.threshold_slope - total)
+            bound -= stray * amount if stray <= rounding else math.inf
+        bends, of_bounds = np.empty((len(frame.bends), 2, len(slopes))), np.zeros(len(slopes))
+        for at, bend in enumerate(frame.bends):
+            bends[at] = bend.centre, prices[bend.row] * bend.slopes
+        bound += least_within_bounds(
+            slopes, bends, frame.lower, frame.upper, vertex.x, amount, rounding, of_bounds
+        )
+        return float(bound), of_bounds

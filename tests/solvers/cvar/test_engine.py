@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from alm_lib import InfeasibleError, SolverError, UnboundedError
-from alm_lib.solvers.cvar import engine, narrow
+from alm_lib.solvers.cvar import narrow, search
 from alm_lib.solvers.cvar.engine import solve
 from alm_lib.solvers.cvar.problem import CvarProblem, CvarTerm
 from alm_lib.solvers.cvar.reduced import Outcome, Vertex
@@ -135,7 +135,7 @@ def test_agrees_with_the_textbook_at_any_amount(seed):
 
 @pytest.mark.parametrize("seed", range(120))
 def test_bends_and_caps_agree_with_the_textbook(seed, monkeypatch):
-    monkeypatch.setattr(engine, "_FEW", [1500, 1500, 5][seed % 3])
+    monkeypatch.setattr(search, "_FEW", [1500, 1500, 5][seed % 3])
     problem = bent_problem(seed)
     start = np.random.default_rng(seed).normal(size=len(problem.cost)) if seed % 5 == 0 else None
     check_against_textbook(problem, [1.0, 1e-6, 1e12][seed // 3 % 3], start)
@@ -153,7 +153,7 @@ def test_the_fallback_and_plain_rows_know_bends_and_caps(seed, monkeypatch):
 @pytest.mark.parametrize("long", [False, True])
 @pytest.mark.parametrize("seed", range(1000, 1096))
 def test_bands_and_subsamples_change_nothing(seed, long, monkeypatch):
-    monkeypatch.setattr(engine, "_FEW", 40)
+    monkeypatch.setattr(search, "_FEW", 40)
     monkeypatch.setattr("alm_lib.solvers.cvar.problem._LONG", 10 if long else 10_000)
     monkeypatch.setattr("alm_lib.solvers.cvar.band._RANKED", 40 if long else 8000)
     problem = awkward_problem(seed, count=501)
@@ -232,7 +232,7 @@ def test_a_wrong_answer_from_the_simplex_is_caught(monkeypatch):
     lost = Vertex(Outcome.UNSOLVED, np.zeros(6), np.zeros(1))
     monkeypatch.setattr(several, "solve_by_pricing", lambda problem, x: lost)
     assert solve(portfolio(600, limit=0.12)).objective == pytest.approx(expected, rel=1e-9)
-    monkeypatch.setattr(engine, "solve_by_highs", lambda problem, x: lost)
+    monkeypatch.setattr(search, "solve_by_highs", lambda problem, x: lost)
     with pytest.raises(SolverError):
         solve(portfolio(600, limit=0.12))
 
@@ -243,7 +243,7 @@ def test_two_binding_limits_need_no_fallback(monkeypatch):
     far = replace(far, limit=0.98 * far.tail(solve(problem).x).cvar)
     problem = replace(problem, terms=(problem.terms[0], far))
     expected = solve_textbook(problem)
-    monkeypatch.setattr(engine, "solve_by_highs", None)
+    monkeypatch.setattr(search, "solve_by_highs", None)
     found = solve(problem)
     assert found.x == pytest.approx(expected.x, abs=1e-8)
     assert found.shadow_prices == pytest.approx(expected.shadow_prices, rel=1e-6)
@@ -265,7 +265,7 @@ def test_a_second_limit_that_cannot_be_met_needs_no_fallback(changes, monkeypatc
     problem = two_limits(0.11, 0.01, **changes)
     terms = (problem.terms[0], replace(problem.terms[1], limit=math.inf, weight=1.0))
     safest = solve_textbook(replace(problem, cost=np.zeros(6), terms=terms))
-    monkeypatch.setattr(engine, "solve_by_highs", None)
+    monkeypatch.setattr(search, "solve_by_highs", None)
     with pytest.raises(InfeasibleError, match="with the limit at 95%") as caught:
         solve(problem)
     assert caught.value.smallest_limit == pytest.approx(safest.objective, rel=1e-8)
@@ -277,7 +277,7 @@ def test_a_second_limit_that_cannot_be_met_needs_no_fallback(changes, monkeypatc
 def test_two_limits_on_unbounded_weights_need_no_fallback(changes, monkeypatch):
     problem = two_limits(3.0, 4.0, **changes)
     expected = solve_textbook(problem)
-    monkeypatch.setattr(engine, "solve_by_highs", None)
+    monkeypatch.setattr(search, "solve_by_highs", None)
     assert solve(problem).x == pytest.approx(expected.x, abs=1e-7)
 
 
@@ -285,19 +285,19 @@ def test_an_arbitrage_under_two_limits_needs_no_fallback(monkeypatch):
     problem = two_limits(0.1, 0.2, **UNBOUND, **NO_BUDGET)
     problem.terms[0].gains[:, 0] = 0.002
     problem.cost[0] = -0.002
-    monkeypatch.setattr(engine, "solve_by_highs", None)
+    monkeypatch.setattr(search, "solve_by_highs", None)
     with pytest.raises(UnboundedError):
         solve(problem)
 
 
 @pytest.mark.parametrize("seed", [13507, 15571, 15702, 103027])
 def test_a_costless_direction_does_not_loosen_the_answer(seed, monkeypatch):
-    monkeypatch.setattr(engine, "_FEW", [40, 1500][seed // 8 % 2])
+    monkeypatch.setattr(search, "_FEW", [40, 1500][seed // 8 % 2])
     check_against_textbook(awkward_problem(seed, count=[None, 301][seed // 16 % 2]))
 
 
 def test_unlimited_capital_needs_no_fallback(monkeypatch):
-    monkeypatch.setattr(engine, "solve_by_highs", None)
+    monkeypatch.setattr(search, "solve_by_highs", None)
     claims = np.random.default_rng(1).gamma(2, 500, 50_000)
     term = CvarTerm(np.full((len(claims), 1), 1.04), 0.99, limit=0.0, offset=claims)
     found = solve(CvarProblem(np.ones(1), (term,), np.zeros(1), np.full(1, math.inf)))
@@ -305,7 +305,7 @@ def test_unlimited_capital_needs_no_fallback(monkeypatch):
 
 
 def test_a_large_unbounded_problem_needs_no_fallback(monkeypatch):
-    monkeypatch.setattr(engine, "solve_by_highs", None)
+    monkeypatch.setattr(search, "solve_by_highs", None)
     gains = awkward_returns(np.random.default_rng(1), 50_000, 4, "cash")
     term = CvarTerm(gains, 0.95, limit=1.0)
     with pytest.raises(UnboundedError):
@@ -313,7 +313,7 @@ def test_a_large_unbounded_problem_needs_no_fallback(monkeypatch):
 
 
 def test_ordinary_problems_never_need_the_fallback(monkeypatch):
-    monkeypatch.setattr(engine, "solve_by_highs", None)
+    monkeypatch.setattr(search, "solve_by_highs", None)
     problem = portfolio(200_000, limit=0.11)
     gains = problem.terms[0].gains
     in_order = replace(problem.terms[0], gains=gains[np.argsort(gains.sum(axis=1))])

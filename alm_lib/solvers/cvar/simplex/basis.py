@@ -15,7 +15,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from alm_lib.inputs import Array
-from alm_lib.solvers.cvar.compiler import compiled
+from alm_lib.solvers.cvar.compiler import inner
 from alm_lib.solvers.cvar.simplex.vectors import Indices, clear, combine, dot
 
 # An edge that meets a hyperplane at a smaller angle counts as parallel to it.
@@ -37,7 +37,18 @@ class Basis(NamedTuple):
     factors: Array
 
 
-@compiled
+@inner
+def hold_variables(basis: Basis) -> None:
+    """Start with every variable held where it is."""
+    for wall in range(len(basis.slot)):
+        basis.slot[wall] = -1
+    for v in range(len(basis.held)):
+        basis.held[v] = basis.slot[v] = basis.owner[v] = v
+        basis.squares[v], basis.edges[0, v] = 1.0, v == basis.stored[0]
+    basis.owner[basis.stored[0]], basis.used[0] = -1, 1
+
+
+@inner
 def rates_along_edges(basis: Basis, form: Array, rates: Array) -> None:
     """How fast ``form @ y`` changes along each edge. `form` may stop short of the last variable."""
     owner, width = basis.owner, len(form)
@@ -54,7 +65,7 @@ def rates_along_edges(basis: Basis, form: Array, rates: Array) -> None:
     combine(rates, basis.edges, basis.picks, basis.factors, count)
 
 
-@compiled
+@inner
 def exchange(basis: Basis, slot: int, entering: int) -> None:
     """Put a hyperplane in `slot`. `basis.rates` must hold its rates along the edges."""
     edges, rates, squares = basis.edges, basis.rates, basis.squares
@@ -90,7 +101,7 @@ def exchange(basis: Basis, slot: int, entering: int) -> None:
         edges[0, slot] = 1.0
 
 
-@compiled
+@inner
 def _settle(basis: Basis, hyperplane: int) -> None:
     """Record what holds a variable, now that its bound or its cap has come or gone."""
     size, capped = len(basis.held), len(basis.tilt) > 0

@@ -7,10 +7,11 @@ import math
 import numpy as np
 
 from alm_lib.inputs import Array
+from alm_lib.solvers.cvar.compiler import compiled
 from alm_lib.solvers.cvar.reduced import BandRisk, Outcome, Reduced, Vertex
 from alm_lib.solvers.cvar.scaling import Frame
 from alm_lib.solvers.cvar.simplex.basis import Basis
-from alm_lib.solvers.cvar.simplex.kinks import Kinks
+from alm_lib.solvers.cvar.simplex.kinks import Kinks, place
 from alm_lib.solvers.cvar.simplex.pivoting import (
     DUST,
     ENDLESS,
@@ -20,8 +21,6 @@ from alm_lib.solvers.cvar.simplex.pivoting import (
     optimise,
 )
 from alm_lib.solvers.cvar.simplex.region import Exits, Region
-
-_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 def solve_by_simplex(problem: Reduced, x: Array, threshold: float) -> Vertex:
@@ -46,13 +45,15 @@ def _solve(problem: Reduced, x: Array, threshold: float, weight: float, limit: f
     if not enter_region(basis, region, exits, DUST * problem.amount(x), scratch, patience):
         return Vertex(Outcome.INFEASIBLE, x, np.array([threshold]))
 
-    dust = DUST * problem.amount(point[1:])
-    kinks, level = _kinks(risk, point, dust)
-    cost = np.concatenate([[0.0], frame.cost])
+    dust, kinks = DUST * problem.amount(point[1:]), _kinks(risk)
+    level = risk.constant + float(kinks.gradient @ point) + place(kinks, risk.offsets, point, dust)
+    cost = np.zeros(size)
+    cost[1:] = frame.cost
     status, multiplier = optimise(
         basis, region, exits, kinks, cost, float(weight), limit - level, dust, scratch, patience
     )
-    x, thresholds = _snapped(frame, point[1:], 30 * dust), point[:1]
+    _snap(point, exits.floor, exits.ceiling, exits.centres, 30 * dust)
+    x, thresholds = point[1:], point[:1]
     if status == ENDLESS:
         return Vertex(Outcome.UNSOLVED, x, thresholds, ray=region.rate[1:size])
     if status in (GAVE_UP, OVER_LIMIT):
@@ -60,7 +61,7 @@ def _solve(problem: Reduced, x: Array, threshold: float, weight: float, limit: f
 
     prices = np.zeros(walls + 1 + len(risk.weights))
     prices[basis.held] = -scratch[1]
-    shares = prices[walls + 1 :] + multiplier * risk.weights * (kinks.side > 0)
+    shares = prices[walls + 1 :] + multiplier * risk.weights * np.maximum(kinks.side, 0.0)
     first_row = walls - len(frame.rows)
     of_rows, of_caps = prices[first_row:walls], prices[size + 1 : first_row]
     return Vertex(
@@ -72,16 +73,18 @@ def _region(frame: Frame, x: Array, threshold: float) -> tuple[Region, Exits]:
     """The walls around `x`. The threshold goes first among the variables and among the caps."""
     size, bends = len(x) + 1, len(frame.bends)
     first_row = size if frame.caps is None else 2 * size
-    value, floor, ceiling, rate = np.zeros((4, first_row + len(frame.rows)))
+    walls = np.empty((6, first_row + len(frame.rows)))
+    value, floor, ceiling, lower, upper, rate = (walls[at] for at in range(6))
     value[0], value[1:size], value[first_row:] = threshold, x, frame.levels(x)
     floor[:], floor[1:size], floor[first_row:] = -math.inf, frame.lower, frame.row_lower
     ceiling[:], ceiling[1:size], ceiling[first_row:] = math.inf, frame.upper, frame.row_upper
     if frame.caps is not None:
+        value[size] = threshold
         value[size + 1 : first_row] = x - frame.caps.slopes * x[frame.caps.driver]
         ceiling[size + 1 : first_row] = frame.caps.base
-    rows, lower, upper = np.zeros((len(frame.rows), size)), floor.copy(), ceiling.copy()
-    rows[:, 1:] = frame.rows
-    centres, slopes = np.zeros((2, bends, size))
+    rows = np.zeros((len(frame.rows), size))
+    rows[:, 1:], lower[:], upper[:] = frame.rows, floor, ceiling
+    centres, slopes = np.zeros((bends, size)), np.zeros((bends, size))
     for b, bend in enumerate(frame.bends):
         centres[b, 1:] = bend.centre
         slopes[b, 1:] = np.where(x < bend.centre, -bend.slopes, bend.slopes)
@@ -97,59 +100,58 @@ def _region(frame: Frame, x: Array, threshold: float) -> tuple[Region, Exits]:
 
 
 def _first_basis(frame: Frame, walls: int) -> Basis:
-    """Every variable held where it is."""
+    """Room for the basis, of which only the driver is set."""
     size, caps = len(frame.cost) + 1, frame.caps
     driver = 0 if caps is None else 1 + caps.driver
     tilt = np.empty(0) if caps is None else np.concatenate([[0.0], caps.slopes])
-    edges, held, slot = np.empty((size + 2, size)), np.arange(size), np.full(walls + 1, -1)
-    edges[0], slot[:size], owner = held == driver, held, held.copy()
-    owner[driver] = -1
-    return Basis(
-        edges,
-        stored=np.full(size + 1, driver),
-        used=np.array([1]),
-        held=held,
-        slot=slot,
-        owner=owner,
+    basis = Basis(
+        edges=np.empty((size + 2, size)),
+        stored=np.empty(size + 1, np.int64),
+        used=np.empty(1, np.int64),
+        held=np.empty(size, np.int64),
+        slot=np.empty(walls + 1, np.int64),
+        owner=np.empty(size, np.int64),
         tilt=tilt,
         ride=np.zeros(len(tilt)),
-        squares=np.ones(size),
+        squares=np.empty(size),
         rates=np.empty(size),
-        picks=np.zeros(size + 5, dtype=np.int64),
+        picks=np.zeros(size + 5, np.int64),
         factors=np.empty(size + 5),
     )
+    basis.stored[0] = driver
+    return basis
 
 
-def _kinks(risk: BandRisk, point: Array, dust: float) -> tuple[Kinks, float]:
-    """The scenarios' kinks as seen from `point`, and the risk there."""
+def _kinks(risk: BandRisk) -> Kinks:
+    """Room for the scenarios' kinks, with only the linear part in the gradient."""
     count, width = risk.normals.shape
-    excess = risk.offsets + risk.normals @ point[:width]
-    excess += dust * (np.arange(1, count + 1) * _GOLDEN % 1)
-    in_tail = risk.weights * (excess > 0)
-    gradient = np.concatenate([[risk.threshold_slope], risk.gradient])
-    level = risk.constant + gradient @ point + in_tail @ excess
-    gradient[:width] += in_tail @ risk.normals
-    columns = np.empty((width + 1, count))
-    columns[:width], columns[width] = risk.normals.T, 0.0
-    kinks = Kinks(
+    gradient, columns = np.empty(len(risk.gradient) + 1), np.empty((width + 1, count))
+    gradient[0], gradient[1:], columns[width] = risk.threshold_slope, risk.gradient, 0.0
+    return Kinks(
         risk.normals,
         columns,
-        np.zeros(width),
-        risk.weights,
-        excess,
-        np.where(excess > 0, 1.0, -1.0),
-        gradient,
-        np.empty(count),
-        np.empty(count),
-        np.empty(count, dtype=np.int64),
+        copied=np.zeros(width, np.int64),
+        carried=np.zeros(width),
+        weights=risk.weights,
+        excess=np.empty(count),
+        side=np.empty(count),
+        gradient=gradient,
+        rate=np.empty(count),
+        times=np.empty(count),
+        queue=np.empty(count, np.int64),
     )
-    return kinks, float(level)
 
 
-def _snapped(frame: Frame, x: Array, dust: float) -> Array:
-    """`x` without the traces that tie-breaking leaves next to zero, a bend or a bound."""
-    x = np.where(np.abs(x) <= dust, 0.0, x)
-    for bend in frame.bends:
-        x = np.where(np.abs(x - bend.centre) <= dust, bend.centre, x)
-    lower, upper = frame.lower, frame.upper
-    return np.where(x - lower <= dust, lower, np.where(upper - x <= dust, upper, x))
+@compiled
+def _snap(point: Array, lower: Array, upper: Array, centres: Array, dust: float) -> None:
+    """Remove the traces that tie-breaking leaves next to zero, a bend or a bound."""
+    for v in range(1, len(point)):
+        if abs(point[v]) <= dust:
+            point[v] = 0.0
+        for b in range(len(centres)):
+            if abs(point[v] - centres[b, v]) <= dust:
+                point[v] = centres[b, v]
+        if point[v] - lower[v] <= dust:
+            point[v] = lower[v]
+        elif upper[v] - point[v] <= dust:
+            point[v] = upper[v]

@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from alm_lib.inputs import Array
-from alm_lib.solvers.cvar.compiler import compiled
+from alm_lib.solvers.cvar.compiler import compiled, inner
 from alm_lib.solvers.cvar.simplex.basis import PARALLEL, Basis
-from alm_lib.solvers.cvar.simplex.vectors import Indices, add, clear, combine
+from alm_lib.solvers.cvar.simplex.vectors import Indices, add, clear, combine, dot
 
 AT_WALL, AT_LIMIT = -1, -2
+
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 class Kinks(NamedTuple):
@@ -19,6 +21,7 @@ class Kinks(NamedTuple):
 
     normals: Array  # kinks by variables
     columns: Array  # the same transposed, then one for all the variables that ride their caps
+    copied: Indices  # whether each of those is filled in yet: most are never needed
     carried: Array  # how much of each variable that last column holds
     weights: Array
     excess: Array  # each scenario's loss over the threshold
@@ -30,6 +33,26 @@ class Kinks(NamedTuple):
 
 
 @compiled
+def place(kinks: Kinks, offsets: Array, point: Array, dust: float) -> float:
+    """See the kinks from `point`, and return their part of the risk. Ties are broken by `dust`."""
+    total = 0.0
+    for j in range(len(offsets)):
+        spread = (j + 1) * _GOLDEN
+        excess = offsets[j] + dot(kinks.normals[j], point) + dust * (spread - int(spread))
+        kinks.excess[j], kinks.side[j] = excess, -1.0
+        if excess > 0.0:
+            set_side(kinks, j, 1.0)
+            total += kinks.weights[j] * excess
+    return total
+
+
+@inner
+def _copy_column(normals: Array, columns: Array, v: int) -> None:
+    for j in range(len(normals)):
+        columns[v, j] = normals[j, v]
+
+
+@inner
 def set_side(kinks: Kinks, kink: int, side: float) -> None:
     change = max(side, 0.0) - max(kinks.side[kink], 0.0)
     if change != 0.0:
@@ -37,7 +60,7 @@ def set_side(kinks: Kinks, kink: int, side: float) -> None:
     kinks.side[kink] = side
 
 
-@compiled
+@inner
 def aim(kinks: Kinks, basis: Basis, slot: int, sign: float) -> None:
     """Fill `kinks.rate` for an edge, reading only the columns of variables that move."""
     picks, factors, width = basis.picks, basis.factors, len(kinks.columns) - 1
@@ -48,9 +71,14 @@ def aim(kinks: Kinks, basis: Basis, slot: int, sign: float) -> None:
     if 0 <= basis.owner[slot] < width:
         picks[count], factors[count] = basis.owner[slot], sign
         count += 1
+    for i in range(count):
+        if not kinks.copied[picks[i]]:
+            kinks.copied[picks[i]] = 1
+            _copy_column(kinks.normals, kinks.columns, picks[i])
     if len(basis.ride):
         for v in range(width):
             if basis.ride[v] != kinks.carried[v]:
+                _copy_column(kinks.normals, kinks.columns, v)
                 add(kinks.columns[width], basis.ride[v] - kinks.carried[v], kinks.columns[v])
                 kinks.carried[v] = basis.ride[v]
         picks[count], factors[count] = width, sign * basis.edges[0, slot]
@@ -59,7 +87,7 @@ def aim(kinks: Kinks, basis: Basis, slot: int, sign: float) -> None:
     combine(kinks.rate, kinks.columns, picks, factors, count)
 
 
-@compiled
+@inner
 def _sift(times: Array, queue: Indices, parent: int, count: int) -> None:
     while 2 * parent + 1 < count:
         child = 2 * parent + 1
@@ -72,7 +100,7 @@ def _sift(times: Array, queue: Indices, parent: int, count: int) -> None:
         parent = child
 
 
-@compiled
+@inner
 def _gather(kinks: Kinks, horizon: float, slowest: float) -> int:
     """Heap up the kinks met within `horizon`, and count them."""
     side, excess, rate, times, queue = (
@@ -93,7 +121,7 @@ def _gather(kinks: Kinks, horizon: float, slowest: float) -> int:
     return count
 
 
-@compiled
+@inner
 def _first_kink(kinks: Kinks, slowest: float) -> float:
     side, excess, rate, first = kinks.side, kinks.excess, kinks.rate, np.inf
     for j in range(len(side)):
@@ -103,7 +131,7 @@ def _first_kink(kinks: Kinks, slowest: float) -> float:
     return first
 
 
-@compiled
+@inner
 def walk(
     kinks: Kinks, slope: float, turn: float, room: float, wall: float, guess: float, length: float
 ) -> tuple[float, int, float]:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from alm_lib.inputs import Array
-from alm_lib.solvers.cvar.compiler import compiled
-from alm_lib.solvers.cvar.simplex.basis import Basis, exchange, rates_along_edges
+from alm_lib.solvers.cvar.compiler import compiled, inner
+from alm_lib.solvers.cvar.simplex.basis import Basis, exchange, hold_variables, rates_along_edges
 from alm_lib.solvers.cvar.simplex.kinks import AT_LIMIT, AT_WALL, Kinks, aim, set_side, walk
 from alm_lib.solvers.cvar.simplex.region import (
     DOWN,
@@ -37,7 +37,7 @@ _DESCENTS = 4
 _MOST_FENCES = 30
 
 
-@compiled
+@inner
 def _steepest_edge(
     basis: Basis, region: Region, exits: Exits, share: float, scratch: Array, broken: float
 ) -> tuple[int, float]:
@@ -67,7 +67,7 @@ def _steepest_edge(
     return best, 1.0 if up[best] < down[best] else -1.0
 
 
-@compiled
+@inner
 def _fence(region: Region, size: int, shortfall: float, dust: float) -> tuple[float, int, float]:
     """A stand-in wall for an open edge, along which more capital, say, lowers risk for ever."""
     fastest, distance = 0, shortfall + dust / DUST
@@ -85,6 +85,7 @@ def enter_region(
 ) -> bool:
     """Move until every wall holds, by descending on the sum of violations. Say if they do."""
     size, gradient, broken = len(basis.held), scratch[0], 1e3 * dust
+    hold_variables(basis)
     for s in range(size):
         describe(basis, region, exits, s, 0.0)
     for i in range(size, len(region.value)):
@@ -117,7 +118,7 @@ def enter_region(
     return False
 
 
-@compiled
+@inner
 def _stop_at_kink(
     basis: Basis, region: Region, exits: Exits, kinks: Kinks, slot: int, kink: int
 ) -> None:

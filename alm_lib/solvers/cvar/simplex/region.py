@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from alm_lib.inputs import Array
-from alm_lib.solvers.cvar.compiler import compiled
+from alm_lib.solvers.cvar.compiler import inner
 from alm_lib.solvers.cvar.simplex.basis import PARALLEL, Basis, exchange, rates_along_edges
 from alm_lib.solvers.cvar.simplex.vectors import Indices, add, clear, dot
 
@@ -42,7 +42,7 @@ class Exits(NamedTuple):
     slopes: Array  # bends by variables, signed by the side that the variable is on
 
 
-@compiled
+@inner
 def add_normal(basis: Basis, region: Region, form: Array, factor: float, wall: int) -> None:
     size, caps = len(basis.held), len(basis.tilt)
     if wall < size:
@@ -54,7 +54,7 @@ def add_normal(basis: Basis, region: Region, form: Array, factor: float, wall: i
         add(form, factor, region.rows[wall - size - caps])
 
 
-@compiled
+@inner
 def describe(basis: Basis, region: Region, exits: Exits, slot: int, weight: float) -> None:
     """Note the ways out of a slot whose hyperplane is new or has moved."""
     held, walls = basis.held[slot], len(region.value)
@@ -72,7 +72,7 @@ def describe(basis: Basis, region: Region, exits: Exits, slot: int, weight: floa
         exits.jumps[UP, b, slot], exits.jumps[DOWN, b, slot] = max(-jump, 0.0), max(jump, 0.0)
 
 
-@compiled
+@inner
 def cross_bends(basis: Basis, region: Region, exits: Exits, slot: int, sign: float) -> None:
     """Let the variable in `slot`, if any, into the stretch on the side that it is leaving for."""
     v, first_row = basis.held[slot], len(region.value) - len(region.rows)
@@ -97,7 +97,7 @@ def cross_bends(basis: Basis, region: Region, exits: Exits, slot: int, sign: flo
     region.lower[v], region.upper[v] = lower, upper
 
 
-@compiled
+@inner
 def loosest_slot(basis: Basis, region: Region, form: Array) -> int:
     """The slot of a variable that no bound holds and that `form` can replace, or -1."""
     rates_along_edges(basis, form, basis.rates)
@@ -110,7 +110,7 @@ def loosest_slot(basis: Basis, region: Region, form: Array) -> int:
     return best
 
 
-@compiled
+@inner
 def nearest_wall(
     basis: Basis, region: Region, slot: int, sign: float, dust: float, inside: bool
 ) -> tuple[float, int, float]:
@@ -155,7 +155,7 @@ def nearest_wall(
     return step, wall, level
 
 
-@compiled
+@inner
 def stop_at_wall(
     basis: Basis, region: Region, exits: Exits, slot: int, wall: int, level: float
 ) -> None:

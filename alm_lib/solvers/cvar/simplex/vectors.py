@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alm_lib.inputs import Array
-from alm_lib.solvers.cvar.compiler import compiled
+from alm_lib.solvers.cvar.compiler import inner
 
 Indices = NDArray[np.int64]
 
 
-@compiled
+@inner
 def dot(left: Array, right: Array) -> float:
     total = 0.0
     for i in range(len(left)):
@@ -19,19 +19,19 @@ def dot(left: Array, right: Array) -> float:
     return total
 
 
-@compiled
+@inner
 def add(target: Array, factor: float, source: Array) -> None:
     for i in range(len(source)):
         target[i] += factor * source[i]
 
 
-@compiled
+@inner
 def clear(target: Array) -> None:
     for i in range(len(target)):
         target[i] = 0.0
 
 
-@compiled
+@inner
 def combine(target: Array, table: Array, picks: Indices, factors: Array, count: int) -> None:
     """Add `count` multiples of rows of `table`, four at a time. The lists need three to spare."""
     for i in range(count, count + 3):
