@@ -1,0 +1,1 @@
+"""The closing chapter: capital held against what happened to US insurers."""
