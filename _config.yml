@@ -38,6 +38,7 @@ sphinx:
     math_numfig: false # Equations are numbered within their page.
     myst_heading_anchors: 3
     nb_render_markdown_format: myst
+    nb_merge_streams: true # A slow cell would otherwise print into several boxes.
     nb_code_prompt_show: Show code
     nb_code_prompt_hide: Hide code
     html_theme_options:

@@ -19,6 +19,7 @@ parts:
   - caption: Put together
     chapters:
       - file: notebooks/your_balance_sheet
+      - file: notebooks/does_it_hold
   - caption: The verdict
     chapters:
       - file: scorecard
@@ -29,6 +30,7 @@ parts:
       - file: manual/rerunning
       - file: manual/files
       - file: manual/data_in_memory
+      - file: manual/reserves
       - file: manual/clusters
       - file: manual/instructors
       - file: manual/building

@@ -94,6 +94,8 @@ def cells_of(table: pd.DataFrame, basis: str | None = None) -> pd.DataFrame:
     cells["age"] = _ages(_years(cells["age"], "development ages"), cells["origin"])
     for column in cells.columns.intersection([*BASES, "amount", "premium"]):
         cells[column] = floats(cells[column], f"The triangle's {column}")
+        if np.isinf(cells[column]).any():
+            raise InputError(f"The triangle has an infinite {column}. Leave the cell empty.")
     cells = _with_bases(cells, basis)
     if (twice := cells.duplicated(KEYS)).any():
         first = cells[twice].iloc[0]

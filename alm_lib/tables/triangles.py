@@ -7,14 +7,17 @@ import warnings
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from alm_lib.errors import AlmWarning, InputError
-from alm_lib.inputs import as_pandas, number, suggestion
+from alm_lib.inputs import as_pandas, number, suggestion, warn
 from alm_lib.tables.reading import read_table
 from alm_lib.tables.triangle_cells import BASES, cells_of, holds_triangles
 
 __all__ = ["Line", "Triangles", "holds_triangles", "read_cells", "read_triangles", "triangles_of"]
+
+ZERO_FILLED = "Every cell below the diagonal is 0, and was taken as unknown. Leave them empty."
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +63,7 @@ def read_triangles(
     group: int | str | None = None,
     valuation: int | None = None,
     basis: str | None = None,
+    cumulative: bool = True,
     **options: Any,
 ) -> Triangles:
     """Read yearly cumulative claims triangles, long or wide, with their premiums.
@@ -80,6 +84,8 @@ def read_triangles(
         source or, if every origin year is followed to the last age, the last origin year.
     basis : {"paid", "incurred"}, optional
         What the amounts are, where no heading says so. The default is paid.
+    cumulative : bool
+        False if each cell holds only the amount of its own year. The result is cumulative.
     **options
         Passed to `read_table`.
 
@@ -96,11 +102,49 @@ def read_triangles(
     2022    110.0  160.0
     2023    120.0    NaN
     """
-    return triangles_of(read_cells(source, basis=basis, **options), group, valuation)
+    cells = read_cells(source, basis=basis, cumulative=cumulative, **options)
+    return triangles_of(cells, group, valuation)
 
 
-def read_cells(source: Any, *, basis: str | None = None, **options: Any) -> pd.DataFrame:
+def read_cells(
+    source: Any, *, basis: str | None = None, cumulative: bool = True, **options: Any
+) -> pd.DataFrame:
     """Every cell of every triangle in the source, so that a sweep reads the file only once."""
+    if not isinstance(cumulative, bool | np.bool_):
+        raise InputError(f"cumulative must be True or False, not {cumulative!r}.")
+    cells = _without_filler(_as_given(source, basis, options))
+    return cells if cumulative else _added_up(cells)
+
+
+def _without_filler(cells: pd.DataFrame) -> pd.DataFrame:
+    """Spreadsheets write zeros for the future, which would read as claims that vanish."""
+    amounts = cells[cells.columns.intersection(BASES)]
+    future = calendar_years(cells) > cells["origin"].max()
+    if not (amounts[future] == 0).any(axis=None) or amounts[future].fillna(0).any(axis=None):
+        return cells
+    warn(ZERO_FILLED)
+    return cells[~future]
+
+
+def _added_up(cells: pd.DataFrame) -> pd.DataFrame:
+    cells = cells.sort_values("age", kind="stable")
+    for basis in cells.columns.intersection(BASES):
+        given = cells.dropna(subset=basis)
+        by_origin = given.groupby(["group", "line", "origin"])
+        if (after_gap := given["age"] != by_origin.cumcount() + 1).any():
+            raise gap_in_increments(given["origin"][after_gap].iloc[0])
+        cells[basis] = by_origin[basis].cumsum()
+    return cells.sort_index()
+
+
+def gap_in_increments(origin: object) -> InputError:
+    return InputError(
+        f"Origin {origin} has a gap, so its increments cannot be added up. Write 0 where nothing "
+        "was paid."
+    )
+
+
+def _as_given(source: Any, basis: str | None, options: dict[str, Any]) -> pd.DataFrame:
     if not isinstance(source, str | os.PathLike):
         table = as_pandas(source, "The triangle")
         if not isinstance(table, pd.DataFrame):

@@ -128,6 +128,7 @@ def test_a_wrong_choice_is_explained(database, choice, message):
     ("text", "message"),
     [
         ("AY,3,6,9\n" + ROWS, "not a year apart"),
+        ("AY,1,2,3\n" + ROWS.replace("170", "inf"), "infinite"),
         ("AY,a,b,c\n" + ROWS, "No development ages"),
         ("origin,lag,paid\n2021,1,50\n2021,1,60\n2022,1,70\n", "more than one row at age 1"),
         ("origin,development,paid\n2021,2020,5\n2021,2021,6\n", "2020 does not fit"),

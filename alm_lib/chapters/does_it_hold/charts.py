@@ -17,8 +17,15 @@ from alm_lib.report import COLOURS, WIDTH
 from alm_lib.report.slider import Curves
 
 LAW_COLOURS = {"Calibrated": COLOURS[0], "Textbook": COLOURS[1]}
-SLIDER_LEVELS = (0.75, 0.9, 0.95, 0.975, 0.99, 0.995, 0.999)
+SLIDER_LEVELS = (0.95, 0.975, 0.99, 0.995, 0.999)
 EDGE = 12
+_SHORT_NAMES = {
+    "Commercial auto": "Comm. auto",
+    "Medical malpractice": "Medical",
+    "Other liability": "Other liab.",
+    "Product liability": "Products",
+    "Workers' compensation": "Workers",
+}
 
 
 def _ranks(outcomes: pd.DataFrame) -> dict[str, Array]:
@@ -96,7 +103,7 @@ def frames_by_line(study: Study) -> dict[str, Curves]:
     frames: dict[str, Curves] = {}
     for level in SLIDER_LEVELS:
         breached = pd.DataFrame(_ranks(outcomes)) > level
-        rates = 100 * breached.groupby(outcomes["line"].to_numpy()).mean()
+        rates = 100 * breached.groupby(outcomes["line"].to_numpy()).mean().rename(_SHORT_NAMES)
         rates["Promised"] = 100 * (1 - level)
         frames[f"{100 * level:g}%"] = {law: (list(rates.index), rates[law]) for law in rates}
     return frames

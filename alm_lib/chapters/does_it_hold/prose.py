@@ -7,7 +7,7 @@ from scipy import special
 
 from alm_lib.chapters.does_it_hold import study as studies
 from alm_lib.chapters.does_it_hold.study import EARLIER, HELD_OUT, ODD, Study
-from alm_lib.models.reserves.history import ODD_RESERVE
+from alm_lib.models.reserves.history import IRREGULAR_RESERVE
 from alm_lib.models.reserves.scoring import quantile_loss
 from alm_lib.models.reserves.signs import RESERVE
 from alm_lib.report import plain
@@ -39,7 +39,10 @@ def _targets_in_brief(study: Study) -> str:
     if study.level != studies.TARGET_LEVEL:
         return ""
     missed = studies.misses(study.scores("Calibrated")).to_numpy()
-    return f"Of {missed.size} targets set in advance, it meets {missed.size - missed.sum()}."
+    return (
+        f"Over reserves, loss ratios and whole groups it meets {missed.size - missed.sum()} of "
+        f"{missed.size} targets set in advance; the test below names each miss."
+    )
 
 
 def verdict(study: Study) -> str:
@@ -52,7 +55,7 @@ def verdict(study: Study) -> str:
         f"{len(missed) - missed[column].sum()} of {len(missed)} for the {name}"
         for column, (name, _) in _MEASURES.items()
     ]
-    lines = [f"**The target is met in** {counts[0]}, {counts[1]} and {counts[2]}.", ""]
+    lines = [f"**Targets met:** {counts[0]}, {counts[1]} and {counts[2]}.", ""]
     for (sample, risk), row in missed.iterrows():
         for column in row.index[row]:
             name, form = _MEASURES[column]
@@ -106,7 +109,7 @@ def worth_of_signs(rivals: pd.DataFrame) -> str:
 def who_is_missing(study: Study) -> str:
     stopped, lines = study.lines_that_stop()
     textbook, calibrated = (
-        " and ".join(f"{rate:.1%}" for rate in study.scores(law, (ODD_RESERVE,))["breached"])
+        " and ".join(f"{rate:.1%}" for rate in study.scores(law, (IRREGULAR_RESERVE,))["breached"])
         for law in ("Textbook", "Calibrated")
     )
     return f"""

@@ -29,6 +29,16 @@ MOST_BREACHED = 0.015
 IN_BAND = (0.86, 0.94)
 MOST_LOSS = 0.6
 
+FORMATS = dict.fromkeys(["Breached", "From", "To", "Rank"], "{:.2%}") | {
+    "In band": "{:.1%}",
+    "Loss": "{:.3f}",
+    "Median errors": "{:.1f}",
+    "Outcome": "{:.1f}",
+    "Quantile": "{:.1f}",
+    "Cases": "{:,.0f}",
+    "Premium": "{:.1%}",
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Study:
@@ -105,7 +115,7 @@ class Study:
     def left_out(self) -> pd.DataFrame:
         later = pd.concat([self.histories[FITTED].fates, self.histories[ODD].fates])
         editions = {"Later edition": coverage(later), EARLIER: self.tests[EARLIER].coverage}
-        table = pd.concat(editions, axis=1).rename_axis(None).fillna(0)
+        table = pd.concat(editions, axis=1).rename_axis(None).fillna(0).astype(float)
         return table.rename(columns={"cases": "Cases", "premium_share": "Premium"})
 
     def lines_that_stop(self) -> tuple[int, int]:
@@ -116,7 +126,7 @@ class Study:
 
 
 def _span(years: pd.Series) -> str:
-    return f"{years.min()} to {years.max()}"
+    return f"{years.min()}–{years.max()}"
 
 
 def misses(scores: pd.DataFrame) -> pd.DataFrame:
@@ -133,17 +143,15 @@ def misses(scores: pd.DataFrame) -> pd.DataFrame:
 def shown(scores: pd.DataFrame) -> pd.DataFrame:
     """A summary under the page's headings."""
     names = {"cases": "Cases", "breached": "Breached", "low": "From", "high": "To"}
-    table = scores.rename(columns=names | {"in_band": "In band", "loss": "Loss"})
+    table = scores.astype(float).rename(columns=names | {"in_band": "In band", "loss": "Loss"})
     return table.rename_axis([None] * table.index.nlevels)
 
 
-FORMATS = dict.fromkeys(["Breached", "From", "To"], "{:.2%}") | {
-    "In band": "{:.1%}",
-    "Loss": "{:.3f}",
-    "Median errors": "{:.1f}",
-    "Cases": "{:,.0f}",
-    "Premium": "{:.1%}",
-}
+def most_surprising(outcomes: pd.DataFrame) -> pd.DataFrame:
+    table = outcomes.nlargest(5, "rank").set_index("risk").rename_axis(None).drop(columns="error")
+    if outcomes["group"].nunique() == 1:
+        table = table.drop(columns="group")
+    return table.rename(columns=str.capitalize)
 
 
 def formats_for(table: pd.DataFrame) -> dict[object, str]:

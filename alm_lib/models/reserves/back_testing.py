@@ -10,24 +10,26 @@ import pandas as pd
 from scipy import special
 
 from alm_lib.errors import InputError
-from alm_lib.inputs import confidence_level
+from alm_lib.inputs import confidence_level, warn
 from alm_lib.models.reserves import scoring
 from alm_lib.models.reserves.calibration import Calibration, shipped
+from alm_lib.models.reserves.chain_ladder import ChainLadder
 from alm_lib.models.reserves.history import (
     CASE,
     FATES,
     FEWEST_ORIGINS,
-    ODD_RESERVE,
+    IRREGULAR_RESERVE,
     History,
     replay,
+    squares_in,
 )
-from alm_lib.models.reserves.inputs import checked_triangle
+from alm_lib.models.reserves.inputs import LIKE_INCREMENTS, checked_triangle, looks_incremental
 from alm_lib.models.reserves.signs import LOSS_RATIO, RESERVE, STATED_SIGNS
 from alm_lib.models.reserves.whole_group import WHOLE_GROUP, whole_groups
 from alm_lib.models.result import Result
-from alm_lib.tables.triangles import read_cells
+from alm_lib.tables.triangles import filled_cells, read_cells
 
-RISKS = (RESERVE, LOSS_RATIO, WHOLE_GROUP, ODD_RESERVE)
+RISKS = (RESERVE, LOSS_RATIO, WHOLE_GROUP, IRREGULAR_RESERVE)
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,7 @@ def back_test(
     unit: float | None = None,
     by_line: bool = False,
     basis: str | None = None,
+    cumulative: bool = True,
     **options: Any,
 ) -> BackTest:
     """Cut triangles at each past year end, forecast a year ahead, and compare with what came.
@@ -77,7 +80,7 @@ def back_test(
     ----------
     triangles : str, path-like, DataFrame or array
         Anything that `read_triangles` reads, with any number of groups and lines, or one
-        cumulative triangle as an array. It needs at least six calendar years.
+        triangle as an array. It needs at least six calendar years.
     confidence : float
         The level to test.
     unit : float, optional
@@ -86,6 +89,8 @@ def back_test(
         Whether it allows for the line, where that has one of the names in `reserve_risk`.
     basis : {"paid", "incurred"}, optional
         What the amounts are, where no heading says so.
+    cumulative : bool
+        False if each cell holds only the amount of its own year.
     **options
         Passed to `read_table`.
 
@@ -107,8 +112,18 @@ def back_test(
     level = confidence_level(confidence)
     if isinstance(triangles, np.ndarray | list | tuple):
         triangles = checked_triangle(triangles, cumulative=True)
-    history = replay(read_cells(triangles, basis=basis, **options), unit)
-    return scored(history, level, STATED_SIGNS if by_line else ("size",))
+    cells = filled_cells(read_cells(triangles, basis=basis, cumulative=cumulative, **options))
+    _doubt_increments(cells)
+    return scored(replay(cells, unit), level, STATED_SIGNS if by_line else ("size",))
+
+
+def _doubt_increments(cells: pd.DataFrame) -> None:
+    doubts = [
+        looks_incremental(ChainLadder(amounts[~np.isnan(amounts).all(axis=1)]))
+        for _, _, amounts, _ in squares_in(cells)
+    ]
+    if np.mean(doubts) >= 0.5:
+        warn(LIKE_INCREMENTS)
 
 
 def scored(history: History, level: float, stated: tuple[str, ...] = ()) -> BackTest:
@@ -136,7 +151,7 @@ def with_laws(
     missing = [usable[sign].isna() for sign in STATED_SIGNS if sign in usable]
     parts = []
     for (risk, *_), alike in usable.groupby(["risk", *missing]):
-        law = calibration.law(RESERVE if risk == ODD_RESERVE else risk, alike.dropna(axis=1))
+        law = calibration.law(RESERVE if risk == IRREGULAR_RESERVE else risk, alike.dropna(axis=1))
         score = law.score_of(alike["outcome"].to_numpy())
         found = {"quantile": law.at(special.ndtri(level)), "rank": special.ndtr(score)}
         parts.append(alike.assign(**asdict(law), **found, score=score))

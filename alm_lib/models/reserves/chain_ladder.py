@@ -100,7 +100,7 @@ class ChainLadder:
 
     @property
     def ultimates(self) -> Array:
-        return self.projected[:, -1]
+        return self.latest * self.to_ultimate[self.ages]
 
     @cached_property
     def to_ultimate(self) -> Array:

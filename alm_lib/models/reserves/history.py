@@ -17,16 +17,16 @@ from alm_lib.tables.triangle_cells import BASES
 from alm_lib.tables.triangles import calendar_years, filled_cells
 
 FEWEST_ORIGINS = 5
-ODD_RESERVE = "Reserve, odd triangle"
+IRREGULAR_RESERVE = "Irregular reserve"
 CASE = ["group", "line", "basis", "valuation"]
 
 TESTED = "Tested"
 SHORT = f"Fewer than {FEWEST_ORIGINS} origin years"
 INCOMPLETE = "Cells or origin years missing"
-ODD = "Zero or negative amounts, tested apart"
+IRREGULAR = "Zero or negative amounts, tested apart"
 NO_ERROR = "Dormant, or no error can be measured"
 NO_SEQUEL = "Next year missing or unusable"
-FATES = (TESTED, ODD, NO_ERROR, SHORT, INCOMPLETE, NO_SEQUEL)
+FATES = (TESTED, IRREGULAR, NO_ERROR, SHORT, INCOMPLETE, NO_SEQUEL)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ def replay(cells: pd.DataFrame, unit: float | None = None) -> History:
     last_valuation = min(last_origin, int(calendar_years(filled).max()) - 1)
     valuations = range(int(filled["origin"].min()) + FEWEST_ORIGINS - 1, last_valuation + 1)
     forecasts, fates = [], []
-    for labels, first, amounts, premiums in _squares(filled, last_origin):
+    for labels, first, amounts, premiums in squares_in(filled):
         line = signs.known_line(labels["line"])
         for valuation in valuations:
             count = valuation - first + 1
@@ -64,11 +64,10 @@ def replay(cells: pd.DataFrame, unit: float | None = None) -> History:
     return History(pd.DataFrame(forecasts), pd.DataFrame(fates, columns=[*CASE, "fate", "premium"]))
 
 
-def _squares(
-    cells: pd.DataFrame, last_origin: int
-) -> Iterator[tuple[dict[str, Any], int, Array, Array]]:
+def squares_in(cells: pd.DataFrame) -> Iterator[tuple[dict[str, Any], int, Array, Array]]:
     """Each triangle's labels, first origin year, amounts and premiums as first reported."""
     columns = {name: cells[name].to_numpy() for name in cells}
+    last_origin = columns["origin"].max()
     for (group, line), at in cells.groupby(["group", "line"]).indices.items():
         first = int(columns["origin"][at].min())
         rows, ages = columns["origin"][at] - first, columns["age"][at] - 1
@@ -116,14 +115,14 @@ def _forecasts(amounts: Array, premiums: Array, count: int) -> tuple[str, list[d
 
     positive = known.min() > 0
     reserve = {
-        "risk": signs.RESERVE if positive else ODD_RESERVE,
+        "risk": signs.RESERVE if positive else IRREGULAR_RESERVE,
         "error": error,
         "surprise": rise,
         "outcome": rise / error,
         "yearly_amount": np.abs(today.ultimates).mean(),
     } | signs.reserve_signs(today, error)
     if not positive:
-        return ODD, [reserve]
+        return IRREGULAR, [reserve]
     if count == len(amounts):
         return TESTED, [reserve]
     new_claims = amounts[count, 0] * sequel.to_ultimate[0]

@@ -12,6 +12,12 @@ from alm_lib.inputs import Array, as_pandas, floats, warn
 from alm_lib.models.reserves.chain_ladder import ChainLadder
 from alm_lib.tables.layout import TOTAL
 from alm_lib.tables.triangle_cells import BASES, age_headings, cells_of, holds_triangles, roles_of
+from alm_lib.tables.triangles import ZERO_FILLED, gap_in_increments
+
+LIKE_INCREMENTS = (
+    "The amounts fall steeply with age, as increments do. If they are not cumulative, pass "
+    "cumulative=False."
+)
 
 
 def checked_triangle(triangle: Any, cumulative: bool) -> pd.DataFrame:
@@ -28,10 +34,7 @@ def checked_triangle(triangle: Any, cumulative: bool) -> pd.DataFrame:
         return table
     summed = table.cumsum(axis=1, skipna=False)
     if (lost := (summed.isna() & table.notna()).any(axis=1)).any():
-        raise InputError(
-            f"Origin {lost.idxmax()} has a gap, so its increments cannot be added up. Write 0 "
-            "where nothing was paid."
-        )
+        raise gap_in_increments(lost.idxmax())
     return summed
 
 
@@ -88,11 +91,11 @@ def _without_filler(table: pd.DataFrame) -> pd.DataFrame:
     diagonal = amounts[(rows + columns == len(amounts) - 1) & (columns < amounts.shape[1] - 1)]
     if not future.any() or amounts[future].any() or not diagonal.any():
         return table
-    warn("Every cell below the triangle's diagonal is 0, and was taken as unknown. Write NaN.")
+    warn(ZERO_FILLED)
     return table.mask(future)
 
 
-def _looks_incremental(fit: ChainLadder) -> bool:
+def looks_incremental(fit: ChainLadder) -> bool:
     """Most later steps fall, and the older origins have lost half of their peak."""
     before, after = (amounts[:, 1:] for amounts in fit.steps)
     falls = (after < before)[before > 0]
@@ -102,11 +105,8 @@ def _looks_incremental(fit: ChainLadder) -> bool:
 
 
 def warn_of_doubts(fit: ChainLadder) -> None:
-    if _looks_incremental(fit):
-        warn(
-            "The amounts fall steeply with age, as increments do. If they are not cumulative, "
-            "pass cumulative=False."
-        )
+    if looks_incremental(fit):
+        warn(LIKE_INCREMENTS)
     open_ages = np.sort(fit.ages[fit.ages < fit.amounts.shape[1] - 1])
     if not open_ages.size:
         warn("Every origin year has reached the last age, so there is no reserve.")

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from alm_lib import InputError, back_test, read_triangles, reserve_risk
+from alm_lib import AlmWarning, InputError, back_test, read_triangles, reserve_risk
 from alm_lib.models.reserves import history, scoring, whole_group
 from alm_lib.models.reserves.calibration import Calibration
 from alm_lib.models.reserves.loss_ratio import loss_ratio_risk
@@ -59,6 +59,19 @@ def test_one_triangle_as_an_array_or_a_frame(raw):
         back_test(paid.iloc[5:, :5])
 
 
+def test_increments_and_zero_filling_do_not_pass_for_outcomes(raw):
+    paid = read_triangles(raw).lines["Private auto"].paid
+    increments, expected = paid - paid.shift(axis=1, fill_value=0), back_test(paid)
+    with pytest.warns(AlmWarning, match="cumulative=False"):
+        back_test(increments)
+    assert back_test(increments, cumulative=False) == expected
+    with pytest.warns(AlmWarning, match="taken as unknown"):
+        assert back_test(paid.fillna(0)) == expected
+    increments.loc[2000, 2] = np.nan
+    with pytest.raises(InputError, match="Origin 2000 has a gap"):
+        back_test(increments, cumulative=False)
+
+
 def test_every_case_is_accounted_for(raw):
     paid = read_triangles(raw).lines[LINE].paid
     zero, hole = paid.copy(), paid.copy()
@@ -67,7 +80,7 @@ def test_every_case_is_accounted_for(raw):
     lines = {"zero": zero, "hole": hole, "dormant": paid * 0, "young": paid.loc[2002:]}
     assert back_test(pd.concat(lines, names=["line"])).coverage.cases.to_dict() == {
         history.TESTED: 2 + 2 + 1,
-        history.ODD: 3,
+        history.IRREGULAR: 3,
         history.NO_ERROR: 5,
         history.SHORT: 4,
         history.INCOMPLETE: 2,
