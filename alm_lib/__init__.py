@@ -22,10 +22,13 @@ from alm_lib.errors import (
 )
 
 if TYPE_CHECKING:
-    from alm_lib.models.allocation import Allocation, allocate
+    from alm_lib.models.allocation import allocate, minimize_cvar
     from alm_lib.models.cash_flow.funding import Funding, fund_cash_flow
     from alm_lib.models.minimum_capital import MinimumCapital, minimize_capital
-    from alm_lib.models.rebalancing.rebalancer import Rebalancing, rebalance
+    from alm_lib.models.portfolio.frontier import Frontier, frontier
+    from alm_lib.models.portfolio.optimum import Allocation
+    from alm_lib.models.rebalancing.plan import Rebalancing
+    from alm_lib.models.rebalancing.rebalancer import rebalance
     from alm_lib.models.reserves.back_testing import BackTest, back_test
     from alm_lib.models.reserves.risk import ReserveRisk, reserve_risk
     from alm_lib.models.rorac.insurer import RoracResult
@@ -38,11 +41,12 @@ if TYPE_CHECKING:
 
 # These load on first use, so that the `alm` command starts without pandas and SciPy.
 _HOMES = {
-    "Allocation": "models.allocation",
+    "Allocation": "models.portfolio.optimum",
     "BackTest": "models.reserves.back_testing",
+    "Frontier": "models.portfolio.frontier",
     "Funding": "models.cash_flow.funding",
     "MinimumCapital": "models.minimum_capital",
-    "Rebalancing": "models.rebalancing.rebalancer",
+    "Rebalancing": "models.rebalancing.plan",
     "ReserveRisk": "models.reserves.risk",
     "RoracResult": "models.rorac.insurer",
     "Triangles": "tables.triangles",
@@ -50,9 +54,11 @@ _HOMES = {
     "back_test": "models.reserves.back_testing",
     "cvar": "risk",
     "example_file": "resources",
+    "frontier": "models.portfolio.frontier",
     "fund_cash_flow": "models.cash_flow.funding",
     "maximize_rorac": "models.rorac.optimum",
     "minimize_capital": "models.minimum_capital",
+    "minimize_cvar": "models.allocation",
     "read_table": "tables",
     "read_triangles": "tables.triangles",
     "rebalance": "models.rebalancing.rebalancer",
@@ -66,6 +72,7 @@ __all__ = [
     "AlmError",
     "AlmWarning",
     "BackTest",
+    "Frontier",
     "Funding",
     "InfeasibleError",
     "InputError",
@@ -80,9 +87,11 @@ __all__ = [
     "back_test",
     "cvar",
     "example_file",
+    "frontier",
     "fund_cash_flow",
     "maximize_rorac",
     "minimize_capital",
+    "minimize_cvar",
     "read_table",
     "read_triangles",
     "rebalance",
