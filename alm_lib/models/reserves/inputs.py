@@ -138,6 +138,11 @@ def notes_on(fit: ChainLadder, origins: pd.Index) -> tuple[str, ...]:
     if (unseen := np.flatnonzero(fit.counts == 0)).size:
         ages = ", ".join(map(str, unseen + 1))
         notes.append(f"No development was seen from age {ages}, and none is assumed.")
+    if (vanishing := np.flatnonzero(fit.factors == 0)).size:
+        notes.append(
+            f"The amounts seen fell to zero after age {vanishing[-1] + 1}, so the younger years "
+            "are projected to zero too, and their pattern is undefined."
+        )
     if len(fit.factors) > 1 and fit.counts[1] == 1:
         notes.append("Too few ages for Mack's rule: the first variance stands in for the second.")
     if not fit.one_year_error:

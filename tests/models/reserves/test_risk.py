@@ -133,6 +133,12 @@ def test_odd_amounts_are_named():
     assert "calibration" in third
 
 
+def test_claims_that_vanish_are_named():
+    risk = reserve_risk([[5, 8, 9, 0], [4, 7, 9], [3, 6], [2]])
+    assert risk.ultimate == 0 and risk.pattern.isna().any()
+    assert "fell to zero after age 3" in " ".join(risk.notes)
+
+
 def test_an_exact_pattern_has_no_error():
     exact = np.outer([3, 7, 11, 13], [0.1, 0.3, 0.7, 0.9])
     exact[np.add.outer(range(4), range(4)) > 3] = nan
