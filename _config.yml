@@ -37,7 +37,6 @@ sphinx:
     nitpick_ignore_regex: [["py:(class|obj|exc)", ".*"]]
     math_numfig: false # Equations are numbered within their page.
     myst_heading_anchors: 3
-    nb_merge_streams: true
     nb_render_markdown_format: myst
     nb_merge_streams: true # A slow cell would otherwise print into several boxes.
     nb_code_prompt_show: Show code

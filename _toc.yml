@@ -30,6 +30,7 @@ parts:
       - file: manual/rerunning
       - file: manual/files
       - file: manual/data_in_memory
+      - file: manual/frontier
       - file: manual/reserves
       - file: manual/clusters
       - file: manual/instructors

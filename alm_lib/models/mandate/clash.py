@@ -29,7 +29,7 @@ class Clash:
         if len(self.words) == 1:
             return f"No portfolio meets {self.words[0]}."
         listed = f"{', '.join(self.words[:-1])} and {self.words[-1]}"
-        return f"These limits clash, and without any one of them the rest can be met: {listed}."
+        return f"These limits clash, and each plays a part: {listed}."
 
     def error(self, lead: str = "", smallest_limit: float | None = None) -> InfeasibleError:
         """An error that opens with `lead`, which gives the remedy, or else ends with one."""

@@ -91,6 +91,7 @@ class Frontier(Result):
         ax.legend(areas[:count][::-1], names[:count][::-1], loc="upper left", bbox_to_anchor=(1, 1))
         ax.set(xlabel="Expected return", ylabel="Weight")
         ax.margins(x=0)
+        ax.locator_params(axis="x", nbins=5)
         return ax
 
 

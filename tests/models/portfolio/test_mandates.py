@@ -177,8 +177,14 @@ def test_labels_are_matched_by_name_and_any_form_of_constraint_will_do():
     found = minimize_cvar(returns.reset_index(), confidence=LEVEL, **options | changed)
     assert found.weights.to_dict() == pytest.approx(expected.weights.to_dict())
     assert found.turnover == pytest.approx((found.weights - options["current"]).abs().sum())
-    worst = (options["liabilities"] - returns @ found.weights) > found.var + 1e-9
-    assert found.liability_contribution == pytest.approx(options["liabilities"][worst].mean(), 0.5)
+    grown = cvar(
+        1.000001 * options["liabilities"] - returns @ found.weights, LEVEL, options["probabilities"]
+    )
+    shrunk = cvar(
+        0.999999 * options["liabilities"] - returns @ found.weights, LEVEL, options["probabilities"]
+    )
+    slopes = (found.cvar - shrunk) / 1e-6, (grown - found.cvar) / 1e-6
+    assert slopes[0] - 1e-9 <= found.liability_contribution <= slopes[1] + 1e-9
 
 
 TWO_GROUPS = {"x": (["A", "B"], 0.6, None), "y": (["C"], 0.5, None), "z": (["D"], None, 0.9)}
@@ -253,6 +259,15 @@ def test_limits_on_shares_hold_for_amounts_of_any_total():
     assert any(verdicts)
 
 
+@pytest.mark.parametrize("options", [{}, {"lower": -math.inf, "max_leverage": 1.5}])
+def test_foreseen_points_of_a_long_frontier_equal_those_solved_alone(options):
+    returns = market(count=9000)
+    options = options | {"confidence": LEVEL, "liabilities": 0.2 * returns["B"]}
+    for point in frontier(returns, points=7, **options).table[1:-1].itertuples():
+        alone = minimize_cvar(returns, min_return=point.expected_return, **options)
+        assert point.cvar == pytest.approx(alone.cvar, rel=1e-9)
+
+
 def test_the_ends_of_a_frontier_are_efficient_among_ties():
     returns = pd.DataFrame(
         {"a": [-1, 0, 1, 2], "b": [-1, 1, 2, 3], "c": [-4, 4, 4, 4], "d": [-9, 5, 6, 6]}
@@ -296,7 +311,7 @@ def test_the_standard_error_is_the_spread_over_samples(form):
         options = {
             "liabilities": {"cvar_limit": 12},
             "own means": {"cvar_limit": 12, "expected_returns": [1, 0.6]},
-            "extra limit": {"cvar_limit": 99, "extra_limits": {0.97: 14}},
+            "extra limit": {"cvar_limit": math.inf, "extra_limits": {0.97: 14}},
             "least": {"min_return": 2, "budget": None},
         }[form]
         function = minimize_cvar if form == "least" else allocate

@@ -8,12 +8,16 @@ import pytest
 
 from alm_lib import InfeasibleError, SolverError, UnboundedError
 from alm_lib.solvers.cvar import narrow, search
+from alm_lib.solvers.cvar.band import Band
 from alm_lib.solvers.cvar.engine import solve
 from alm_lib.solvers.cvar.problem import CvarProblem, CvarTerm
-from alm_lib.solvers.cvar.reduced import Outcome, Vertex
+from alm_lib.solvers.cvar.reduced import Outcome, Reduced, Vertex
+from alm_lib.solvers.cvar.scaling import Frame
 from alm_lib.solvers.cvar.simplex import driver, several
 from alm_lib.solvers.cvar.textbook import solve_textbook
 from alm_lib.solvers.cvar.walls import Bend, Caps
+from alm_lib.solvers.dinkelbach import Affine, RatioProblem, maximize_ratio
+from alm_lib.solvers.linear_fractional import solve_linear_fractional
 
 QUIRKS = ["plain", "ties", "repeated rows", "repeated column", "sorted", "cash", "zero", "rare"]
 
@@ -142,12 +146,42 @@ def test_bends_and_caps_agree_with_the_textbook(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(200, 220))
-def test_the_fallback_and_plain_rows_know_bends_and_caps(seed, monkeypatch):
+def test_the_fallback_knows_bends_and_caps(seed, monkeypatch):
     problem = bent_problem(seed, count=40)
     lost = Vertex(Outcome.UNSOLVED, np.zeros(len(problem.cost)), np.zeros(len(problem.terms)))
     monkeypatch.setattr(driver, "solve_by_simplex", lambda *given: lost)
     monkeypatch.setattr(several, "solve_by_pricing", lambda *given: lost)
     check_against_textbook(problem)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_both_ratio_methods_know_bends_and_caps(seed):
+    problem, rng = portfolio(300, limit=0.2), np.random.default_rng(seed)
+    turnover = Bend(1, rng.dirichlet(np.ones(6)), np.ones(6))
+    caps = Caps(0, np.r_[math.inf, np.full(5, 0.25)], np.r_[0, np.full(5, 0.5)])
+    problem = replace(problem.with_row(np.zeros(6), -math.inf, 0.7), bends=(turnover,), caps=caps)
+    ratio = RatioProblem(Affine(-problem.cost), Affine(rng.uniform(1, 2, 6)), problem)
+    expected = maximize_ratio(ratio, solver=lambda program, start: solve_textbook(program))
+    for method in (maximize_ratio, solve_linear_fractional):
+        assert method(ratio).x == pytest.approx(expected.x, abs=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_prices_prove_a_bound_above_the_optimum(seed):
+    problem, rng = portfolio(100, weight=1.0), np.random.default_rng(seed)
+    turnover = Bend(1, rng.dirichlet(np.ones(6)), rng.random(6))
+    caps = Caps(0, np.r_[math.inf, np.full(5, 0.25)], np.r_[0, np.full(5, 0.5)])
+    problem = replace(problem.with_row(np.zeros(6), -math.inf, 0.2), bends=(turnover,), caps=caps)
+    frame = Frame.of(problem)
+    reduced = Reduced(frame, (Band(problem.terms[0]).risk(frame),))
+    best = driver.solve_by_simplex(reduced, np.zeros(6), 0.0)
+    least = solve_textbook(problem).objective / frame.cost_unit
+    assert reduced.dual(best)[0] == pytest.approx(least, abs=1e-9)
+    noise = rng.normal(size=8) * 10.0 ** -rng.integers(4)
+    wrong = replace(
+        best, row_prices=best.row_prices + noise[:2], cap_prices=best.cap_prices + noise[2:]
+    )
+    assert reduced.dual(wrong)[0] < least
 
 
 @pytest.mark.parametrize("long", [False, True])

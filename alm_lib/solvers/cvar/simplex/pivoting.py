@@ -110,7 +110,7 @@ def enter_region(
         if slot < 0:
             return False
         cross_bends(basis, region, exits, slot, sign)
-        step, wall, level = nearest_wall(basis, region, slot, sign, dust, not violated)
+        step, wall, level = nearest_wall(basis, region, slot, sign, dust, np.bool_(False))
         if wall < 0:
             return False
         add(region.value, step, region.rate)
@@ -183,7 +183,8 @@ def optimise(
 
         cross_bends(basis, region, exits, slot, sign)
         length = np.sqrt(squares[slot])
-        to_wall, wall, level = nearest_wall(basis, region, slot, sign, dust, slot >= 0)
+        # For a plain True or False, Numba would compile the function once each.
+        to_wall, wall, level = nearest_wall(basis, region, slot, sign, dust, np.bool_(True))
         fenced = limited and not climbing and wall < 0
         if fenced:
             to_wall, wall, level = _fence(region, size, max(-room, 0.0), dust)

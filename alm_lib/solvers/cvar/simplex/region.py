@@ -104,9 +104,9 @@ def loosest_slot(basis: Basis, region: Region, form: Array) -> int:
     best, steepest = -1, 1e-4 * np.sqrt(dot(form, form))
     for s in range(len(basis.held)):
         v = basis.held[s]
-        if abs(basis.rates[s]) > steepest and v < len(basis.held):  # noqa: SIM102
-            if region.lower[v] < region.value[v] < region.upper[v]:
-                best, steepest = s, abs(basis.rates[s])
+        loose = v < len(basis.held) and region.lower[v] < region.value[v] < region.upper[v]
+        if loose and abs(basis.rates[s]) > steepest:
+            best, steepest = s, abs(basis.rates[s])
     return best
 
 
