@@ -114,17 +114,16 @@ def _amount(value: Any, term: str) -> float:
         raise InputError(f"A layer's {term} must be a number, not {value!r}.") from None
 
 
-def overlaps(layers: Sequence[Layer], line: Hashable) -> list[list[int]]:
-    """Each set of layers, by position, that might all pay for the same loss on `line`.
+def overlaps(layers: Sequence[Layer]) -> list[list[int]]:
+    """Each set of layers, by position, that might all pay for the same loss of one line.
 
     Layers on one basis overlap only where their slices do. Layers on different bases, such as
     per claim and per year, are always taken to.
     """
     bases: dict[tuple[bool, bool], list[int]] = {}
     for at, layer in enumerate(layers):
-        if layer.line in (None, line):
-            on_the_total = layer.line is None and not layer.per_claim
-            bases.setdefault((layer.per_claim, on_the_total), []).append(at)
+        on_the_total = layer.line is None and not layer.per_claim
+        bases.setdefault((layer.per_claim, on_the_total), []).append(at)
 
     def stacked(members: list[int]) -> set[tuple[int, ...]]:
         starts = {layers[at].attachment for at in members}

@@ -1,32 +1,28 @@
-"""The least capital and its asset mix under a solvency rule, when claims may depend on returns."""
+"""The least capital, its asset mix and its layers under a solvency rule."""
 
 from __future__ import annotations
 
-import contextlib
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import stdtrit
 
-from alm_lib.errors import InfeasibleError, SolverError, UnboundedError
+from alm_lib.errors import InputError
 from alm_lib.inputs import Array, confidence_level, warn
+from alm_lib.models.balance_sheet.limits import CAP, Limits
+from alm_lib.models.balance_sheet.program import Program
+from alm_lib.models.balance_sheet.ruin_search import candidates, quantile_slope
 from alm_lib.models.balance_sheet.rules import ConvexRule, CvarRule, RuinRule, Rule
 from alm_lib.models.balance_sheet.sheet import BalanceSheet
 from alm_lib.models.result import Result
 from alm_lib.risk import tail_of
 from alm_lib.solvers.cvar.engine import solve
-from alm_lib.solvers.cvar.problem import CvarProblem
 from alm_lib.solvers.dinkelbach import Solver
-from alm_lib.solvers.ruin.claims import NormalClaims
-from alm_lib.solvers.ruin.newton import solve_ruin
-from alm_lib.solvers.ruin.problem import RuinProblem
 
-# The search for a mix under the ruin rule looks at this many times the scenarios that may fail,
-# and blurs claims by these shares of the mean deficit in a failure.
-_NEARBY = 20
-_BLURS = (0.5, 0.25, 0.1)
 _FEW_FAILURES = 20
 
 
@@ -37,11 +33,12 @@ class CapitalPlan(Result):
     Attributes
     ----------
     capital : float
-        What shareholders must add to the premiums after expenses. Zero if those are enough.
+        What shareholders must add to the premiums after expenses and the assets behind the
+        reserves. Zero if those are enough.
     weights : Series
         The share of all invested money in each asset, the risk-free one first.
     risk : float
-        The rule's measure, recomputed on every scenario from `capital` and `weights`.
+        The rule's measure, recomputed on every scenario from the decision.
     proven : bool
         Whether no smaller capital passes on these scenarios. If not, the plan is only verified
         to pass: the ruin rule is not convex.
@@ -51,6 +48,14 @@ class CapitalPlan(Result):
         The capital saved per unit by which the largest risky share is raised.
     standard_error : float
         The sampling error of `capital`, if the scenarios are independent draws.
+    layers : Series or None
+        The share bought of each layer on offer.
+    limit_prices : Series or None
+        The capital saved per unit by which each limit of the mandate is loosened.
+    tail_scenarios : float
+        How many scenarios the rule's measure rests on.
+    optimism : float
+        Roughly how far `capital` falls short because the decision was fitted to these scenarios.
     """
 
     capital: float
@@ -60,137 +65,171 @@ class CapitalPlan(Result):
     shadow_price: float
     cap_price: float
     standard_error: float
+    layers: pd.Series | None = None
+    limit_prices: pd.Series | None = None
+    tail_scenarios: float = math.inf
+    optimism: float = 0.0
+    _skewness: float = field(default=0.0, repr=False)
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
-        """An interval for the capital that unlimited scenarios from the same model would give."""
-        half = self.standard_error * ndtri((1 + confidence_level(level, "level")) / 2)
-        return max(self.capital - half, 0.0), self.capital + half
+        """An interval for the capital that unlimited scenarios from the same model would give.
+
+        It reaches further up than down. The optimiser profits from its sample's accidents, and
+        a sample that misses the worst years understates both the capital and its own error.
+        """
+        share = (1 + confidence_level(level, "level")) / 2
+        score = float(stdtrit(min(max(self.tail_scenarios - 1, 1), 1e9), share))
+        skew = self._skewness * (2 * score**2 + 1) / 6  # Cornish and Fisher's term for a t ratio.
+        return (
+            max(self.capital - score * self.standard_error, 0.0),
+            self.capital + self.optimism + (score + max(skew, 0.0)) * self.standard_error,
+        )
 
 
-def least_capital(sheet: BalanceSheet, rule: Rule, *, solver: Solver = solve) -> CapitalPlan:
-    """Choose capital and investments together, without short sales, so that `rule` just holds.
+def least_capital(
+    sheet: BalanceSheet, rule: Rule, *, solver: Solver = solve, **mandate: Any
+) -> CapitalPlan:
+    """Choose capital, investments and shares of the sheet's layers so that `rule` just holds.
+
+    Parameters
+    ----------
+    sheet : BalanceSheet
+    rule : RuinRule, CvarRule or DeficitRule
+    solver : callable, optional
+        A stand-in for the CVaR engine.
+    **mandate
+        Limits on the weights, as in `minimize_cvar`: `lower`, `upper`, `groups`, `constraints`,
+        `max_leverage`, `current` with `max_turnover`, and `extra_limits`. The weights are shares
+        of all invested money, cash included. An extra limit is on the shortfall's CVaR, in money.
+
+    Returns
+    -------
+    CapitalPlan
 
     Examples
     --------
-    >>> claims, returns = np.arange(1.0, 1001), np.zeros(1000)
-    >>> sheet = BalanceSheet.of(claims, returns, premiums=600, risk_free=0.0)
+    >>> sheet = BalanceSheet.of(np.linspace(1, 1000, 1000), premiums=600, risk_free=0.0)
     >>> [round(least_capital(sheet, rule).capital) for rule in (RuinRule(0.9), CvarRule(0.9))]
     [300, 350]
     """
+    if not isinstance(sheet, BalanceSheet) or not isinstance(rule, Rule):
+        raise InputError(
+            "least_capital needs a BalanceSheet and a rule, as in least_capital(sheet, "
+            "CvarRule(0.99)). Make the sheet with BalanceSheet.of or BalanceSheet.simulate."
+        )
+    program = Program.of(sheet, Limits.of(sheet, mandate))
     if isinstance(rule, RuinRule):
-        plan = _under_ruin_rule(sheet, rule, solver)
+        plan = _under_ruin_rule(program, rule, solver)
     else:
         assert isinstance(rule, ConvexRule)
-        plan = _under_convex_rule(sheet, rule, solver)
-    if isinstance(rule, RuinRule | CvarRule):
-        tail = sheet.count * (1 - rule.confidence)
-    else:
-        tail = float((sheet.shortfall(plan.capital, plan.weights) > 0).sum())
-    if plan.capital and tail < _FEW_FAILURES - 1e-9:
+        best = solver(program.problem(rule), None)
+        # The engine's limit is in money, and a deficit limit is a share of expected claims.
+        price = best.shadow_prices[0] * (program.unit if rule.limit else 1.0)
+        plan = _plan(program, rule, best.x, [price, *best.shadow_prices[1:]], best.row_prices, True)
+    if plan.standard_error and plan.tail_scenarios < _FEW_FAILURES - 1e-6:
         warn(
-            f"The tail is too thin: the rule {rule.name} rests on {tail:.3g} of the {sheet.count} "
-            "scenarios, so the mix is fitted to their accidents. Use many more scenarios."
+            f"The tail is too thin: the rule {rule.name} rests on {plan.tail_scenarios:.3g} of the "
+            f"{sheet.count} scenarios. If they are a sample, the mix is fitted to their accidents "
+            "and the interval is unreliable. Use many more scenarios."
         )
     return plan
 
 
-def capital_needed(sheet: BalanceSheet, rule: Rule, weights: pd.Series | Array) -> float:
-    """The least capital that passes `rule` with this asset mix."""
-    assets = rule.assets_needed(sheet.total_claims, sheet.returns @ np.asarray(weights))
-    return max(assets - sheet.premium, 0.0)
+def capital_needed(
+    sheet: BalanceSheet,
+    rule: Rule,
+    weights: Any,
+    layers: Any = None,
+    tails: Mapping[float, float] | None = None,
+) -> float:
+    """The least capital that passes `rule`, and any further CVaR limits, with this decision."""
+    return max(capital_gap(sheet, rule, weights, layers, tails), 0.0)
 
 
-def capital_problem(sheet: BalanceSheet, rule: ConvexRule) -> CvarProblem:
-    """Invest as little as possible, whatever the premium, within the rule and the cap."""
-    size = len(sheet.assets)
-    return CvarProblem(
-        cost=np.ones(size),
-        terms=(rule.term(sheet),),
-        lower=np.zeros(size),
-        upper=np.full(size, np.inf),
-        rows=sheet.cap_row,
-        row_lower=np.array([-np.inf]),
-        row_upper=np.zeros(1),
+def capital_gap(
+    sheet: BalanceSheet,
+    rule: Rule,
+    weights: Any,
+    layers: Any = None,
+    tails: Mapping[float, float] | None = None,
+) -> float:
+    """`capital_needed`, but negative when there is money to spare."""
+    owed, growth = sheet.owed(layers), sheet.growth(weights)
+    needs = [rule.assets_needed(sheet, owed, growth)]
+    for confidence, limit in (tails or {}).items():
+        needs.append(CvarRule(confidence).assets_needed(sheet, owed - limit, growth))
+    return max(needs) - sheet.held
+
+
+def _under_ruin_rule(program: Program, rule: RuinRule, solver: Solver) -> CapitalPlan:
+    """The best of a few decisions, each given exactly the capital that it needs."""
+    sheet, tails = program.sheet, program.limits.tails
+    best = min(
+        candidates(program, rule, solver),
+        key=lambda c: capital_gap(sheet, rule, program.weights(c.z), program.layers(c.z), tails),
     )
-
-
-def _mix(amounts: Array) -> Array:
-    held = np.where(amounts > 1e-10 * amounts.sum(), amounts, 0.0)
-    return held / held.sum() if held.any() else np.eye(len(held))[0]
-
-
-def _under_convex_rule(sheet: BalanceSheet, rule: ConvexRule, solver: Solver) -> CapitalPlan:
-    problem = capital_problem(sheet, rule)
-    best = solver(problem, None)
-    # The engine's limit is in money, and a deficit limit is a share of expected claims.
-    per_unit = problem.terms[0].limit / rule.limit if rule.limit else 1.0
-    return _plan(sheet, rule, _mix(best.x), best.shadow_prices[0] * per_unit, best.row_prices[0])
-
-
-def _under_ruin_rule(sheet: BalanceSheet, rule: RuinRule, solver: Solver) -> CapitalPlan:
-    """The best of a few mixes, each given exactly the capital that it needs."""
-    # For an exponential tail, the CVaR at this level equals the rule's quantile.
-    similar = CvarRule(max(1 - math.e * rule.limit, 0.5))
-    convex = solver(capital_problem(sheet, similar), None)
-    found = [(_mix(convex.x), float(convex.row_prices[0]))]
-    # A blur that spans only a few scenarios per asset would fit the mix to their accidents.
-    finest = min(5 * len(sheet.assets) / (sheet.count * rule.limit), _BLURS[0])
-    for blur in (blur for blur in _BLURS if blur >= finest):
-        with contextlib.suppress(InfeasibleError, SolverError, UnboundedError):
-            found.append(_smoothed_optimum(sheet, rule, found[-1][0], blur))
-    found.append((np.eye(len(sheet.assets))[0], 0.0))
-    claims = sheet.total_claims
-    weights, cap_price = min(found, key=lambda f: rule.assets_needed(claims, sheet.returns @ f[0]))
-
-    # The slope of the quantile, over a band that narrows as the tail fills.
-    width = rule.limit * min(0.5, 2 * (sheet.count * rule.limit) ** (-1 / 3))
-    needs = claims / np.maximum(sheet.returns @ weights, 1e-100)
-    low, high = np.quantile(needs, [rule.confidence - width, rule.confidence + width])
-    plan = _plan(sheet, rule, weights, (high - low) / (2 * width), cap_price)
-    return replace(plan, proven=not plan.capital or not sheet.max_risky_share)
-
-
-def _smoothed_optimum(
-    sheet: BalanceSheet, rule: RuinRule, weights: Array, blur: float
-) -> tuple[Array, float]:
-    """A local optimum once normal noise in the claims has given the count of failures a slope."""
-    start = weights * rule.assets_needed(sheet.total_claims, sheet.returns @ weights)
-    shortfall = sheet.total_claims - sheet.returns @ start
-    tail = tail_of(shortfall, rule.confidence)
-    if tail.cvar - tail.var <= 1e-9 * start.sum() or start.sum() <= 0:
-        raise SolverError("The worst scenarios tie, so there is no slope to follow.")
-    count = min(sheet.count, math.ceil(_NEARBY * rule.limit * sheet.count))
-    nearby = np.argpartition(shortfall, -count)[-count:]
-    noise = NormalClaims(0.0, blur * (tail.cvar - tail.var))
-    problem = RuinProblem(
-        np.ones(len(start)),
-        sheet.returns[nearby],
-        noise.survival,
-        # Blurring adds failures. Keeping their number at the start aims at the same quantile.
-        level=float(noise.survival(-shortfall[nearby])[0].mean()),
-        offset=sheet.total_claims[nearby],
-        rows=sheet.cap_row,
-        row_lower=np.array([-np.inf]),
-        row_upper=np.zeros(1),
-    )
-    best = solve_ruin(problem, start)
-    return _mix(best.z), float(best.row_prices[0])
+    weights, layers = program.weights(best.z), program.layers(best.z)
+    owed, growth = sheet.owed(layers), sheet.growth(weights)
+    needs = [capital_gap(sheet, rule, weights, layers)]
+    slope = quantile_slope(owed / np.maximum(growth, 1e-100), sheet.chances, rule)
+    # With the decision fixed, only the strictest of the limits has a price.
+    prices = [slope] + [0.0] * len(tails)
+    for at, (confidence, limit) in enumerate(tails.items(), start=1):
+        assets = CvarRule(confidence).assets_needed(sheet, owed - limit, growth)
+        if assets - sheet.held > max(needs):
+            tail = tail_of(owed - assets * growth, confidence, sheet.probabilities)
+            prices = [0.0] * len(prices)
+            prices[at] = 1 / float(tail.weights @ growth[tail.rows])
+        needs.append(assets - sheet.held)
+    choice = len(sheet.assets) > 1 and (sheet.max_risky_share > 0 or bool(sheet.bonds))
+    no_choice = not choice and not sheet.cover.layers
+    return _plan(program, rule, best.z, prices, best.row_prices, no_choice)
 
 
 def _plan(
-    sheet: BalanceSheet, rule: Rule, weights: Array, shadow_price: float, row_price: float
+    program: Program, rule: Rule, z: Array, prices: list[float], row_prices: Array, proven: bool
 ) -> CapitalPlan:
-    capital = capital_needed(sheet, rule, weights)
-    risk, error = rule.measure(sheet.shortfall(capital, weights), sheet.total_claims)
-    shadow_price = float(shadow_price) if capital else 0.0
-    capped = capital and sheet.max_risky_share < 1 and sheet.cap_row @ weights > -1e-7
+    """`prices` are those of the rule and then of each further CVaR limit."""
+    sheet, tails = program.sheet, program.limits.tails
+    weights, layers = program.weights(z), program.layers(z)
+    capital = capital_needed(sheet, rule, weights, layers, tails)
+    shortfall = sheet.shortfall(capital, weights, layers)
+    binds = float(capital > 0)
+    tight = program.rows @ z > program.ceilings - 1e-7
+    limit_prices = binds * program.unit * program.limit_prices(z, row_prices * tight)
+    for confidence, price in zip(tails, prices[1:], strict=True):
+        limit_prices[f"CVaR at {confidence:g}"] = binds * price
+
+    # To first order, noise in a measure moves the capital as a change of its limit would.
+    rules = [rule, *map(CvarRule, tails)]
+    effects = sum(p * r.terms(sheet, shortfall) for p, r in zip(prices, rules, strict=True))
+    noise = binds * sheet.chances * (effects - sheet.mean(np.asarray(effects)))
+    error = float(np.linalg.norm(noise))
+    count = _tail_scenarios(sheet, rule, shortfall)
+    # In an exponential tail, each freely chosen variable takes off this much, as in Akaike's rule.
+    free = np.count_nonzero(weights) + np.count_nonzero(layers.between(1e-9, 1 - 1e-9))
     return CapitalPlan(
         capital,
-        pd.Series(weights, sheet.assets, name="weight"),
-        risk,
-        True,
-        shadow_price,
-        float(row_price) * (sheet.premium + capital) if capped else 0.0,
-        # To first order, noise in the measure moves the capital as a change of limit would.
-        shadow_price * error,
+        weights,
+        rule.measure(sheet, shortfall)[0],
+        proven or not capital,
+        binds * float(prices[0]),
+        float(limit_prices[CAP]) if sheet.max_risky_share < 1 else 0.0,
+        error,
+        layers if len(layers) else None,
+        limit_prices,
+        count,
+        error * free / math.sqrt(8 * max(count, 1)),
+        float(((noise / error) ** 3).sum()) if error else 0.0,
     )
+
+
+def _tail_scenarios(sheet: BalanceSheet, rule: Rule, shortfall: Array) -> float:
+    """The number of equally likely scenarios that the tail is worth."""
+    if not isinstance(rule, RuinRule | CvarRule):
+        chances = sheet.chances[shortfall > 0]
+        return float(chances.sum() ** 2 / (chances @ chances)) if chances.any() else 0.0
+    if sheet.probabilities is None:
+        return sheet.count * (1 - rule.confidence)
+    shares = tail_of(shortfall, rule.confidence, sheet.probabilities).weights
+    return float(1 / (shares @ shares))
