@@ -13,45 +13,32 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammainccinv, gammaincinv, ndtr, ndtri
+from scipy.special import ndtri
 
 from alm_lib.errors import InputError
-from alm_lib.inputs import Array, PerAsset, number, per_item, suggestion, warn
+from alm_lib.inputs import Array, PerAsset, number, per_item, warn
 from alm_lib.scenarios.historical import checked_prices
+from alm_lib.scenarios.loss_laws import quantiles
 from alm_lib.scenarios.spacing import breaks, describe_breaks
 from alm_lib.scenarios.underwriting import FEWEST_YEARS
 
-LAWS = ("gamma", "lognormal", "inverse gamma")
-# Log quantiles are nearly straight in the normal score, so interpolating loses almost nothing.
-_SCORES = np.linspace(-7, 7, 281)
-
-
-def quantiles(law: str, mean: float, deviation: float, scores: Array) -> Array:
-    """The values of a law with this mean and standard deviation at standard normal `scores`."""
-    if law not in LAWS:
-        raise InputError(f"There is no claims law {law!r}. {suggestion(law, LAWS)}")
-    spread = (deviation / mean) ** 2
-    if law == "lognormal" or spread < 1e-10:
-        variance = math.log1p(spread)
-        return np.asarray(mean * np.exp(math.sqrt(variance) * scores - variance / 2))
-    shape = 1 / spread if law == "gamma" else 2 + 1 / spread
-    tail = ndtr(-np.abs(_SCORES))
-    grid = np.where(_SCORES < 0, gammaincinv(shape, tail), gammainccinv(shape, tail))
-    grid = grid / shape if law == "gamma" else (shape - 1) / grid[::-1]
-    return np.asarray(mean * np.exp(np.interp(scores, _SCORES, np.log(grid.clip(1e-300)))))
+# One year's premium may dwarf the rest, and a spread from under three years is unbounded.
+_FEWEST_EQUAL_YEARS = 3
 
 
 @dataclass(frozen=True)
 class Evidence:
     """What is fitted: loss ratios, and log returns over periods of a month or more.
 
-    `market` is the mean log return of the assets in each year of `loss_ratios`, or NaN.
+    `market` is the mean log return of the assets in each year of `loss_ratios`, or NaN. A loss
+    ratio is NaN in a year that cannot be used. With `exposures`, years count by their premiums.
     """
 
     loss_ratios: pd.DataFrame
     market: pd.Series
     log_returns: pd.DataFrame
     periods_per_year: float
+    exposures: pd.DataFrame | None = None
 
     @classmethod
     def of(
@@ -99,13 +86,33 @@ class Evidence:
         logs = self.log_returns
         return np.expm1(self.periods_per_year * (logs.mean() + logs.var() / 2))
 
+    def line_moments(self) -> pd.DataFrame:
+        """Each line's weighted mean and deviation, and the equal years that the weights are worth."""
+        ratios = self.loss_ratios.to_numpy()
+        known = ~np.isnan(ratios)
+        weights = np.where(known, 1.0 if self.exposures is None else self.exposures, 0.0)
+        weights, ratios = weights / weights.sum(axis=0), np.where(known, ratios, 0.0)
+        mean, overlap = (weights * ratios).sum(axis=0), (weights**2).sum(axis=0)
+        variance = (weights * (ratios - mean) ** 2).sum(axis=0) / (1 - overlap)
+        moments = {"mean": mean, "deviation": np.sqrt(variance), "years": 1 / overlap}
+        return pd.DataFrame(moments, self.loss_ratios.columns)
+
     def resampled(self, rng: np.random.Generator, block_years: int) -> Evidence:
         """A circular block bootstrap: runs of years, and separately year-long runs of returns."""
         years = _blocks(rng, len(self.loss_ratios), block_years)
         periods = _blocks(rng, len(self.log_returns), round(self.periods_per_year))
+        drawn = self.loss_ratios.iloc[years]
+        # A line with gaps may be left with nothing to fit, and then keeps its own history.
+        thin = ((drawn.count() < 2) | (drawn.sum() <= 0)).to_numpy()
+
+        def taken(table: pd.DataFrame) -> pd.DataFrame:
+            values = np.where(thin, table, table.to_numpy()[years])
+            return pd.DataFrame(values, drawn.index, drawn.columns)
+
         return replace(
             self,
-            loss_ratios=self.loss_ratios.iloc[years],
+            loss_ratios=taken(self.loss_ratios),
+            exposures=None if self.exposures is None else taken(self.exposures),
             market=self.market.iloc[years],
             log_returns=self.log_returns.iloc[periods],
         )
@@ -119,12 +126,15 @@ def _blocks(rng: np.random.Generator, count: int, length: int) -> Any:
 
 def normal_scores(table: pd.DataFrame | pd.Series) -> Any:
     """Ranks turned into standard normal quantiles, which frees dependence from the marginals."""
-    return ndtri(table.rank() / (table.count() + 1))
+    return ndtri(table.astype(float).rank() / (table.count() + 1))
 
 
 def _correlation(values: Array) -> Array:
-    """The correlation matrix, in which a constant column is unrelated to the others."""
-    centred = values - values.mean(axis=0)
+    """The correlations of normal scores or returns. A gap counts as an average value.
+
+    A constant column is unrelated to the others.
+    """
+    centred = np.nan_to_num(values - np.nanmean(values, axis=0)) if values.size else values
     sizes = np.linalg.norm(centred, axis=0)
     centred = centred / np.where(sizes > 1e-12, sizes, np.inf)
     matrix = centred.T @ centred
@@ -148,7 +158,8 @@ def _loadings(correlation: Array, weights: Array) -> Array:
 class JointModel:
     """Marginals and dependence. `lines` and `assets` have columns `mean` and `deviation`.
 
-    Those describe the loss ratio of a line, and the gross return of an asset.
+    Those describe the loss ratio of a line, and the gross return of an asset. `observations`,
+    one number for each line and then each asset, widens the laws for the error of their fit.
     """
 
     premiums: pd.Series
@@ -158,6 +169,7 @@ class JointModel:
     line_correlation: pd.DataFrame
     asset_correlation: Array
     market_correlation: float
+    observations: Array | None = None
 
     @property
     def claim_weights(self) -> Array:
@@ -180,17 +192,32 @@ class JointModel:
 
     def scenarios(self, normals: Array) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Claims in money and net returns, with a row per row of `normals`."""
+        return self.outcomes(self.scores(normals))
+
+    def scores(self, normals: Array) -> Array:
+        """Independent normal draws made dependent, a column for each line and then each asset."""
         # Claims use only their own draws, so they stay the same when the market's law changes.
         matrix, size = self.correlation(), len(self.lines)
         own = _root(matrix[:size, :size])
         shared = matrix[size:, :size] @ np.linalg.pinv(own, rtol=1e-7)
         rest = _root(matrix[size:, size:] - shared @ shared.T)
-        scores = np.block([[own, np.zeros(shared.T.shape)], [shared, rest]]) @ normals.T
+        return np.asarray(np.block([[own, np.zeros(shared.T.shape)], [shared, rest]]) @ normals.T).T
+
+    def claims_score(self, scores: Array) -> Array | None:
+        """How bad each scenario is for claims, as one standard normal score, if they vary."""
+        weights = self.claim_weights
+        variance = weights @ self.line_correlation.to_numpy() @ weights
+        return scores[:, : len(weights)] @ weights / math.sqrt(variance) if variance > 1e-24 else None
+
+    def outcomes(self, scores: Array) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Claims in money and net returns at these normal scores."""
         laws = [self.law] * len(self.lines) + ["lognormal"] * len(self.assets)
         moments = np.vstack([self.lines.to_numpy(), self.assets.to_numpy()])
-        for row, law, (mean, deviation) in zip(scores, laws, moments, strict=True):
-            row[:] = quantiles(law, mean, deviation, row)
-        ratios, gross = np.split(scores, [len(self.lines)])
+        counts = np.full(len(laws), math.inf) if self.observations is None else self.observations
+        values = np.empty(scores.T.shape)
+        for at, (mean, deviation) in enumerate(moments):
+            values[at] = quantiles(laws[at], mean, deviation, scores[:, at], counts[at])
+        ratios, gross = np.split(values, [len(self.lines)])
         return (
             pd.DataFrame(ratios.T * self.premiums.to_numpy(), columns=self.lines.index),
             pd.DataFrame(gross.T - 1, columns=self.assets.index),
@@ -203,6 +230,7 @@ class Assumptions:
 
     With a `market_premium`, each asset expects the risk-free rate plus that premium times its
     beta to an equal mix of the assets. `expected_returns` overrides it for the assets it names.
+    With `uncertain`, the scenarios allow for the error of the fitted means and deviations.
     """
 
     premiums: pd.Series
@@ -212,13 +240,15 @@ class Assumptions:
     expected_returns: PerAsset | None = None
     expected_loss_ratios: PerAsset | None = None
     market_correlation: float | None = None
+    uncertain: bool = False
 
     def fit(self, evidence: Evidence) -> JointModel:
         quantiles(self.law, 1.0, 0.0, np.zeros(1))
         ratios, logs = evidence.loss_ratios, evidence.log_returns
         names = ratios.columns
         premiums = pd.Series(per_item(self.premiums, names, len(names), "premiums"), names)
-        means = stated(self.expected_loss_ratios, ratios.mean(), "expected_loss_ratios")
+        seen = evidence.line_moments()
+        means = stated(self.expected_loss_ratios, seen["mean"], "expected_loss_ratios")
         if means.min() <= 0 or (self.expected_loss_ratios is not None and means.max() > 5):
             raise InputError("expected_loss_ratios must be positive fractions: 0.65 for 65%.")
         covariance = evidence.periods_per_year * np.atleast_2d(np.cov(logs.to_numpy().T))
@@ -226,13 +256,16 @@ class Assumptions:
         model = JointModel(
             premiums,
             self.law,
-            pd.DataFrame({"mean": means, "deviation": means * ratios.std() / ratios.mean()}),
+            pd.DataFrame({"mean": means, "deviation": means * seen["deviation"] / seen["mean"]}),
             pd.DataFrame(
                 {"mean": gross, "deviation": gross * np.expm1(np.diag(covariance)) ** 0.5}
             ),
             pd.DataFrame(_correlation(normal_scores(ratios).to_numpy()), names, names),
             _correlation(logs.to_numpy()),
             0.0,
+            np.append(seen["years"].clip(lower=_FEWEST_EQUAL_YEARS), [len(logs)] * logs.shape[1])
+            if self.uncertain
+            else None,
         )
         if self.market_correlation is None:
             return replace(model, market_correlation=observed_correlation(model, evidence))
@@ -265,7 +298,7 @@ def stated(given: PerAsset | None, estimates: pd.Series, name: str) -> pd.Series
 
 def claims_index(model: JointModel, evidence: Evidence) -> pd.Series:
     """How bad each year was for claims, as a weighted mean of the lines' normal scores."""
-    return normal_scores(evidence.loss_ratios) @ model.claim_weights
+    return normal_scores(evidence.loss_ratios).fillna(0) @ model.claim_weights
 
 
 def observed_correlation(model: JointModel, evidence: Evidence) -> float:

@@ -73,7 +73,7 @@ def _averaged(law: str, spread: float, observations: float) -> tuple[Array, Arra
     weights = _NODE_WEIGHTS / _NODE_WEIGHTS.sum()
     # The points are dense where the likeliest member lies, and reach as far as the widest.
     middle = _log_quantiles(law, float(spreads[len(spreads) // 2, 0]), SCORES)
-    outer = _log_quantiles(law, spreads[: len(spreads) // 2], SCORES[::10])
+    outer = _log_quantiles(law, spreads[: len(spreads) // 2], SCORES[::40])
     logs = np.unique(np.append(middle, outer).clip(-600, 600))
     below, above = (weights @ chances for chances in _chances(law, spreads, logs))
     scores = np.where(below < 0.5, ndtri(below.clip(1e-300)), -ndtri(above.clip(1e-300)))
