@@ -7,8 +7,12 @@ package, listed first.
 
 MOVES: dict[str, list[str]] = {
     "models.allocation_study": ["chapters.lelong.study"],
-    "models.balance_sheet": ["models.balance_sheet.sheet"],
-    "models.balance_sheet_studies": ["chapters.balance_sheet.study"],
+    "models.balance_sheet": [
+        "compat.balance_sheet",
+        "models.balance_sheet.sheet",
+        "models.balance_sheet.contributions",
+    ],
+    "models.balance_sheet_studies": ["compat.balance_sheet", "chapters.balance_sheet.study"],
     "models.capital_frontier": ["chapters.asimit.frontier"],
     "models.capital_studies": ["chapters.asimit.study"],
     "models.cash_flow": ["models.cash_flow.funding"],
@@ -49,7 +53,9 @@ MOVES: dict[str, list[str]] = {
     "report.checks.vyncke": ["chapters.vyncke.checks.claims"],
     "report.checks.vyncke_tables": ["chapters.vyncke.checks.tables"],
     "scenarios.claims_and_returns": ["chapters.mankai.scenarios"],
+    "scenarios.joint_model": ["scenarios.loss_laws"],
     "scenarios.markets": ["chapters.asimit.markets"],
+    "scenarios.underwriting": ["compat.balance_sheet"],
     "solvers.band": ["solvers.cvar.band"],
     "solvers.compiler": ["solvers.cvar.compiler"],
     "solvers.engine": ["solvers.cvar.engine"],

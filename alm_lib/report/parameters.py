@@ -78,6 +78,8 @@ File = Annotated[str, AfterValidator(_existing)]
 Vector = list[Number] | File
 Matrix = list[list[Number]] | File
 ByAsset = float | list[float] | dict[Text, float]
+Curve = File | list[Number] | dict[Text, Number]
+Layers = dict | Text | list[dict | Text]
 
 KINDS = {name: kind for name, kind in globals().items() if name[0].isupper()}
 

@@ -70,7 +70,9 @@ def curve_of(
         covariance = independent_factors(VOLATILITIES)
     else:
         covariance = np.cov(moves.T)
-        notes.append(f"Its moves are fitted to the twelve-month changes since {curves.index[0]:%Y}.")
+        notes.append(
+            f"Its moves are fitted to the twelve-month changes since {curves.index[0]:%Y}."
+        )
     return YieldCurve(_spot(today, kind), covariance), notes
 
 

@@ -207,7 +207,9 @@ class JointModel:
         """How bad each scenario is for claims, as one standard normal score, if they vary."""
         weights = self.claim_weights
         variance = weights @ self.line_correlation.to_numpy() @ weights
-        return scores[:, : len(weights)] @ weights / math.sqrt(variance) if variance > 1e-24 else None
+        return (
+            scores[:, : len(weights)] @ weights / math.sqrt(variance) if variance > 1e-24 else None
+        )
 
     def outcomes(self, scores: Array) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Claims in money and net returns at these normal scores."""

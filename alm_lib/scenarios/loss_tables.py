@@ -212,7 +212,9 @@ def _one_view(data: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         kept = data["sample"] == data["sample"].max()
     if not kept.all():
         others = ", ".join(f"{sample:g}" for sample in data["sample"][~kept].unique())
-        notes.append(f"Rows of sample {others} are statistics of the same events, and are left out.")
+        notes.append(
+            f"Rows of sample {others} are statistics of the same events, and are left out."
+        )
     return data[kept], notes
 
 

@@ -135,7 +135,9 @@ def _chosen(premiums: pd.DataFrame, leave_out: Collection[str]) -> pd.DataFrame:
         places |= {f"{line} {year}": (year, line) for year in premiums.index}
     for name in map(str, leave_out):
         if name not in places:
-            raise InputError(f"leave_out names no line or year {name!r}. {suggestion(name, places)}")
+            raise InputError(
+                f"leave_out names no line or year {name!r}. {suggestion(name, places)}"
+            )
         chosen.loc[places[name]] = True
     return chosen
 

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from alm_lib.chapters.balance_sheet.study import Plans, negligible
+from alm_lib.models.balance_sheet.capital import CapitalPlan
+from alm_lib.models.balance_sheet.limits import CAP
 from alm_lib.models.balance_sheet.retention import RetentionPlan
 from alm_lib.models.balance_sheet.rules import CvarRule, DeficitRule, RuinRule
 from alm_lib.models.balance_sheet.sheet import BalanceSheet
@@ -33,7 +35,7 @@ class Briefing:
     @property
     def pattern(self) -> str:
         """The format of an amount of money."""
-        digits = max(0, 3 - math.floor(math.log10(self.sheet.total_claims.mean())))
+        digits = max(0, 3 - math.floor(math.log10(self.sheet.expected_claims)))
         return f"{{:z,.{digits}f}}"
 
     def money(self, amount: float) -> str:
@@ -50,7 +52,7 @@ class Briefing:
             rule.name: {
                 "Capital": plan.capital,
                 "Capital / premiums": plan.capital / written,
-                "In risky assets": 1 - plan.weights.iloc[0],
+                "In risky assets": float(plan.weights[self.sheet.risky].sum()),
                 "Standing": "proven optimal" if plan.proven else "verified feasible",
             }
             for rule, plan in self.plans.items()
@@ -66,8 +68,7 @@ class Briefing:
         for owner, plan in plans.items():
             shortfall = sheet.shortfall(plan.capital, plan.weights)
             rows[owner.name] = {"Capital": plan.capital} | {
-                _MEASURES[type(rule)]: rule.measure(shortfall, sheet.total_claims)[0]
-                for rule in self.plans
+                _MEASURES[type(rule)]: rule.measure(sheet, shortfall)[0] for rule in self.plans
             }
         return pd.DataFrame.from_dict(rows, orient="index")
 
@@ -85,21 +86,21 @@ class Briefing:
                 "RORAC": plan.rorac,
                 "Expected profit": plan.expected_profit,
                 "Capital": plan.capital,
-                "In risky assets": 1 - plan.weights.iloc[0],
+                "In risky assets": float(plan.weights[self.sheet.risky].sum()),
             }
             for name, plan in treaties.items()
         }
         return pd.DataFrame.from_dict(rows, orient="index")
 
-    def main_user(self, lines: pd.Series, capital: float) -> str:
-        """Which line uses the most of the CVaR `capital`, given their Euler contributions."""
+    def main_user(self, parts: pd.Series, capital: float) -> str:
+        """Which line or reserve uses most of the CVaR `capital`, given Euler contributions."""
         if capital <= negligible(self.sheet):
-            return "Nothing does, as the premiums alone pass the CVaR rule."
-        if lines.max() <= negligible(self.sheet):
+            return "Nothing does, as the CVaR rule is passed without any."
+        if parts.max() <= negligible(self.sheet):
             return "No line does, as each one's premium covers its claims even in the worst years."
         return (
-            f"{plain(lines.idxmax())} is the line that contributes most to the CVaR capital, with "
-            f"{self.money(lines.max())}."
+            f"The largest part of the CVaR capital, {self.money(parts.max())}, is for "
+            f"{plain(parts.idxmax())}."
         )
 
     def strictest(self) -> str:
@@ -119,13 +120,14 @@ class Briefing:
                 "Under the CVaR rule no mix that is allowed needs less than the risk-free asset "
                 f"alone, which needs {self.money(all_cash)}."
             )
+        hedge = "Bonds help by moving with the value of the claims. " * bool(self.sheet.bonds)
         return (
             "With everything in the risk-free asset, the CVaR rule would need "
-            f"{self.money(all_cash)}, against {self.money(best)} with the best mix. A first small "
-            "holding of an unrelated risky asset adds its expected return to the bad years and "
-            "almost no spread, which is why the least capital seldom means no investment risk. The "
-            "optimum is flat, though, so read little into the shares of single assets: they change "
-            "with the seed."
+            f"{self.money(all_cash)}, against {self.money(best)} with the best mix. {hedge}A first "
+            "small holding of an unrelated risky asset adds its expected return to the bad years "
+            "and almost no spread, which is why the least capital seldom means no investment risk. "
+            "The optimum is flat, though, so read little into the shares of single assets: they "
+            "change with the seed."
         )
 
     def treaty_effect(self, alone: RetentionPlan, shared: RetentionPlan) -> str:
@@ -148,7 +150,7 @@ class Briefing:
         sentences = []
         for rule, plan in self.plans.items():
             if plan.capital <= negligible(self.sheet):
-                sentences.append(f"**{rule.name}.** The premiums are enough, so nothing binds.")
+                sentences.append(f"**{rule.name}.** No capital is needed, so nothing binds.")
                 continue
             if isinstance(rule, CvarRule):
                 text = (
@@ -164,8 +166,13 @@ class Briefing:
             cap = "The cap on risky assets costs nothing."
             if plan.cap_price > negligible(self.sheet):
                 saved = self.money(plan.cap_price / 100)
-                cap = f"The cap on risky assets binds: one more point saves about {saved}."
-            sentences.append(f"**{rule.name}.** {text} {cap}")
+                cap = f"The cap on risky assets binds: a percentage point more saves about {saved}."
+            others = [
+                f"Loosening {plain(name)} by 0.01 saves about {self.money(price / 100)}."
+                for name, price in _mandate_prices(plan).items()
+                if price > negligible(self.sheet)
+            ]
+            sentences.append(" ".join([f"**{rule.name}.**", text, cap, *others]))
         return sentences
 
     def rorac_limits(self, plan: RetentionPlan) -> list[str]:
@@ -173,20 +180,32 @@ class Briefing:
         step = plan.capital / 100
         sentences = [
             f"**Solvency.** Allowing a CVaR of {self.money(step)}, a hundredth of the capital, in "
-            f"place of zero adds about {100 * plan.shadow_price * step:.2f} points of RORAC."
+            f"place of zero raises the RORAC by about {_points(100 * plan.shadow_price * step)}."
             if plan.shadow_price * plan.capital > _NO_RORAC
             else "**Solvency.** The CVaR rule is slack, so relaxing it gains nothing."
         ]
         if plan.cap_price > _NO_RORAC:
             sentences.append(
-                f"**Risky assets.** One more point of them adds about {plan.cap_price:.2f} points."
+                "**Risky assets.** Raising their cap by one percentage point raises the RORAC by "
+                f"about {_points(plan.cap_price)}."
             )
         sentences += [
-            f"**Least retention of {plain(line)}.** One point lower adds about {price:.2f} points."
+            f"**Least retention of {plain(line)}.** Lowering it by one percentage point raises the "
+            f"RORAC by about {_points(price)}."
             for line, price in plan.retention_prices.items()
             if price > _NO_RORAC
         ]
         return sentences
+
+
+def _points(amount: float) -> str:
+    return f"{amount:.2f} percentage points"
+
+
+def _mandate_prices(plan: CapitalPlan) -> pd.Series:
+    """The prices of the limits on shares, other than the cap."""
+    prices = pd.Series(plan.limit_prices, dtype=float)
+    return prices[[name != CAP and not name.startswith("CVaR") for name in prices.index]]
 
 
 def largest(table: pd.DataFrame) -> pd.DataFrame:
@@ -199,11 +218,20 @@ def largest(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def by_source(contributions: pd.DataFrame) -> pd.DataFrame:
-    """Euler contributions with the assets added up, and without rows of zeros at the end."""
-    other = contributions.loc["Other"]
-    other = other[other.abs().max(axis=1) > 1e-7 * contributions.abs().max(axis=None)]
-    assets = contributions.loc["Assets"].sum().rename("Risky assets").to_frame().T
-    return pd.concat([contributions.loc["Lines"], assets, other])
+    """Euler contributions with the assets added up, and without layers or extras that are zero."""
+    groups = {name: part.droplevel(0) for name, part in contributions.groupby(level=0)}
+    noise = 1e-7 * contributions.abs().max(axis=None)
+    parts = []
+    for name in ("Lines", "Reserves", "Layers", "Assets", "Other"):
+        part = groups.get(name, contributions.iloc[:0].droplevel(0))
+        if name == "Reserves":
+            part = part.rename(index="Reserves of {}".format)
+        elif name == "Assets":
+            part = part.sum().rename("Investments").to_frame().T
+        elif name != "Lines":
+            part = part[part.abs().max(axis=1) > noise]
+        parts.append(part)
+    return pd.concat([part for part in parts if len(part)])
 
 
 def cessions(plan: RetentionPlan) -> str:

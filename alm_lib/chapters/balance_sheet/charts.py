@@ -17,13 +17,12 @@ from alm_lib.models.balance_sheet.sheet import BalanceSheet
 from alm_lib.report.display import chart_text
 from alm_lib.report.style import COLOURS, WIDTH
 from alm_lib.scenarios.joint_model import (
-    LAWS,
     Evidence,
     JointModel,
     claims_index,
     normal_scores,
-    quantiles,
 )
+from alm_lib.scenarios.loss_laws import LAWS, quantiles
 
 _MONEY = FuncFormatter(lambda value, _: f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}")
 _MOST_PANELS = 12
@@ -32,11 +31,14 @@ _MOST_PANELS = 12
 def history_chart(loss_ratios: pd.DataFrame) -> Figure:
     figure, axes = plt.subplots(figsize=(WIDTH, 3.4))
     for line, ratios in loss_ratios.items():
+        ratios = ratios.reindex(range(ratios.index.min(), ratios.index.max() + 1))
         axes.plot(ratios, marker="o", markersize=4, label=chart_text(line))
     axes.set(xlabel="Year", ylabel="Losses / premium")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     _per_cent(axes.yaxis)
-    figure.legend(loc="outside upper center", ncols=min(loss_ratios.shape[1], 4))
+    figure.legend(
+        loc="outside upper center", ncols=min(loss_ratios.shape[1], 3 + (loss_ratios.shape[1] == 4))
+    )
     return figure
 
 
@@ -48,15 +50,19 @@ def marginals_chart(evidence: Evidence, model: JointModel, confidence: float) ->
     lines = [line for line in model.lines.index if line in largest]
     across = min(len(lines), 2 if len(lines) <= 4 else 3)
     down = math.ceil(len(lines) / across)
-    figure, grid = plt.subplots(down, across, figsize=(WIDTH, 0.9 + 2 * down), squeeze=False)
+    figure, grid = plt.subplots(down, across, figsize=(WIDTH, 1.2 + 2 * down), squeeze=False)
     edge = float(ndtri(confidence))
-    scores = np.linspace(-2, edge + 0.2, 60)
+    scores, moments = np.linspace(-2, edge + 0.2, 60), evidence.line_moments()
     for axes, line in zip(grid.flat, lines, strict=False):
-        ratios = evidence.loss_ratios[line]
+        ratios, (mean, deviation, _) = evidence.loss_ratios[line], moments.loc[line]
         for law in LAWS:
-            style = "-" if law == model.law else "--"
-            fitted = quantiles(law, ratios.mean(), ratios.std(), scores)
-            axes.plot(scores, fitted, style, linewidth=1.3, label=law.capitalize())
+            in_use = law == model.law and model.observations is None
+            fitted = quantiles(law, mean, deviation, scores)
+            axes.plot(scores, fitted, "-" if in_use else "--", lw=1.3, label=law.capitalize())
+        if model.observations is not None:
+            years = model.observations[model.lines.index.get_loc(line)]
+            widened = quantiles(model.law, mean, deviation, scores, years)
+            axes.plot(scores, widened, color="black", lw=1.3, label="With the error of the fit")
         axes.plot(normal_scores(ratios), ratios, "o", color="black", ms=4, label="Observed")
         axes.axvline(edge, color=COLOURS[6], linestyle=":", label=f"{100 * confidence:g}% level")
         axes.set_title(chart_text(line))
@@ -65,7 +71,7 @@ def marginals_chart(evidence: Evidence, model: JointModel, confidence: float) ->
         axes.set_visible(False)
     figure.supxlabel("Normal score (standard deviations)", fontsize=10)
     figure.supylabel("Losses / premium", fontsize=10)
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     return figure
 
 
@@ -98,14 +104,16 @@ def market_chart(evidence: Evidence, model: JointModel) -> Figure:
 def scenarios_chart(sheet: BalanceSheet, plan: CapitalPlan, unit: str) -> Figure:
     """Claims against the risky assets' return, marking the scenarios that ruin `plan`."""
     shown = sheet.rows(slice(20_000))
-    held = plan.weights.to_numpy()[1:]
-    mix = held / held.sum() if held.any() else np.full(len(held), 1 / len(held))
-    market = shown.returns[:, 1:] @ mix - 1
+    held = plan.weights.to_numpy()[sheet.risky]
+    mix = held / held.sum() if held.sum() > 0 else np.full(len(held), 1 / len(held))
+    market = shown.returns[:, sheet.risky] @ mix - 1
     ruined = shown.shortfall(plan.capital, plan.weights) > 0
     figure, axes = plt.subplots(figsize=(WIDTH, 3.8))
     axes.plot(market[~ruined], shown.total_claims[~ruined], ".", ms=2, alpha=0.3, label="Paid")
     axes.plot(market[ruined], shown.total_claims[ruined], ".", ms=4, label="Ruin")
-    axes.set(xlabel="Return on the risky assets", ylabel=f"Total claims ({chart_text(unit)})")
+    axes.set(
+        xlabel="Return on the risky assets", ylabel=f"Owed at the year end ({chart_text(unit)})"
+    )
     _per_cent(axes.xaxis)
     axes.yaxis.set_major_formatter(_MONEY)
     legend = figure.legend(loc="outside upper center", ncols=2, markerscale=3)
@@ -143,7 +151,31 @@ def contributions_chart(table: pd.DataFrame, unit: str) -> Figure:
     axes.grid(axis="y", visible=False)
     axes.axvline(0, color="black", linewidth=0.8)
     _money_axis(axes, f"Contribution to capital ({chart_text(unit)})")
-    figure.legend(loc="outside upper center", ncols=3)
+    figure.legend(loc="outside upper center", ncols=2 if table.shape[1] == 4 else 3)
+    return figure
+
+
+def steps_chart(levels: pd.Series, totals: list[str], pattern: str, unit: str) -> Figure:
+    """A bar from each level of capital to the next. Those named in `totals` start from zero."""
+    figure, axes = plt.subplots(figsize=(WIDTH, 1.0 + 0.34 * len(levels)))
+    before = 0.0
+    for place, (name, level) in enumerate(levels.items()):
+        start = 0.0 if name in totals else before
+        colour = COLOURS[0] if name in totals else COLOURS[1 if level > start else 2]
+        axes.barh(place, level - start, 0.65, left=start, color=colour)
+        text = pattern.format(level - start)
+        text = text if name in totals or text.startswith("-") else f"+{text}"
+        axes.annotate(
+            text, (max(start, level), place), (4, 0), textcoords="offset points", va="center"
+        )
+        before = level
+    low, high = min(levels.min(), 0), max(levels.max(), 0)
+    axes.set_xlim(low - 0.03 * (high - low), high + 0.25 * (high - low) or 1)
+    axes.set_yticks(range(len(levels)), [chart_text(name) for name in levels.index])
+    axes.invert_yaxis()
+    axes.grid(axis="y", visible=False)
+    axes.axvline(0, color="black", linewidth=0.8)
+    _money_axis(axes, f"Capital ({chart_text(unit)})")
     return figure
 
 
@@ -162,7 +194,7 @@ def uncertainty_chart(plan: CapitalPlan, capitals: pd.Series, unit: str) -> Figu
 
 def _money_axis(axes: Axes, label: str) -> None:
     axes.set_xlabel(label)
-    axes.xaxis.set_major_locator(MaxNLocator(6))
+    axes.xaxis.set_major_locator(MaxNLocator(5))
     axes.xaxis.set_major_formatter(_MONEY)
 
 

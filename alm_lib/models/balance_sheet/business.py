@@ -35,6 +35,7 @@ class Business:
     book: Triangles | None = None
     left_out: tuple[LeftOut, ...] = ()
     notes: tuple[str, ...] = ()
+    schedule_p: bool = False
 
     @classmethod
     def of(cls, settings: Settings) -> Business:
@@ -50,10 +51,14 @@ class Business:
             group = settings.group
             if group is None and settings.shipped:
                 group = EXAMPLE_GROUP
-            return cls.from_triangles(triangles_of(cells, group, settings.valuation_year), settings)
+            book = triangles_of(cells, group, settings.valuation_year)
+            schedule_p = "GRCODE" in (*table.columns, *table.index.names)
+            return replace(cls.from_triangles(book, settings), schedule_p=schedule_p)
         for name in ("group", "valuation_year", "basis"):
             if getattr(settings, name) is not None:
-                raise InputError(f"{name} applies to triangles, and the history has none. Unset it.")
+                raise InputError(
+                    f"{name} applies to triangles, and the history has none. Unset it."
+                )
         premiums, losses = premiums_and_losses(table, settings.premium_column, settings.loss_column)
         history = _screened(premiums, losses, settings)
         return cls(history, tuple(premiums.columns), left_out=history.left_out)

@@ -39,7 +39,9 @@ def euler_contributions(
         "Lines": (1 - ceded) * tail.mean_of(sheet.claims) + paid - growth * sheet.funds,
         "Reserves": tail.mean_of(sheet.run_off) - growth * sheet.reserves,
         "Layers": pd.Series(-bought * tail.mean_of(sheet.cover.payoffs), sheet.cover.names),
-        "Assets": pd.Series(amounts * (growth - tail.mean_of(sheet.returns)), sheet.assets).iloc[1:],
+        "Assets": pd.Series(amounts * (growth - tail.mean_of(sheet.returns)), sheet.assets).iloc[
+            1:
+        ],
         "Other": pd.Series({"Cost of changing capital": fee, "Spare capital": -tail.cvar}),
     }
     return pd.concat({name: part for name, part in groups.items() if len(part)}) / growth

@@ -36,12 +36,12 @@ class Market:
 
     @classmethod
     def of(cls, settings: Settings, discounted: bool) -> Market:
-        """Your own prices are your only assets, unless some claims are `discounted` on a curve."""
+        """By default bonds are on offer only beside `discounted` claims or a user's own curve."""
         curve, notes = _curve(settings)
         wanted = settings.bond_maturities
         if wanted is None:
             on_a_curve = discounted or settings.yield_curve is not None
-            wanted = MATURITIES if settings.prices is None or on_a_curve else ()
+            wanted = MATURITIES if on_a_curve else ()
         maturities = np.unique(floats(wanted, "bond_maturities"))
         if not ((maturities > 1) & (maturities <= 100)).all():
             raise InputError(
@@ -100,4 +100,4 @@ def equal_index(prices: pd.DataFrame) -> pd.DataFrame:
     """An index that starts each month with the same amount in every stock."""
     closes = checked_prices(prices)
     closes = closes[~closes.index.to_period("M").duplicated(keep="last")]
-    return (1 + closes.pct_change().mean(axis=1).fillna(0)).cumprod().to_frame(EQUITIES)
+    return 100 * (1 + closes.pct_change().mean(axis=1).fillna(0)).cumprod().to_frame(EQUITIES)

@@ -45,7 +45,9 @@ def candidates(program: Program, rule: RuinRule, solver: Solver) -> list[Candida
             with contextlib.suppress(InfeasibleError, SolverError, UnboundedError):
                 found.append(_smoothed_optimum(program, rule, found[-1].z, blur))
     cash = Candidate(np.eye(len(program.lower))[0], np.zeros(len(program.rows)))
-    return [each for each in [*found, cash] if (program.rows @ each.z <= program.ceilings + 1e-8).all()]
+    return [
+        each for each in [*found, cash] if (program.rows @ each.z <= program.ceilings + 1e-8).all()
+    ]
 
 
 def quantile_slope(needs: Array, chances: Array, rule: RuinRule) -> float:

@@ -1,0 +1,180 @@
+"""Where a capital comes from: the risks that build it up, and the observations behind them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from alm_lib.chapters.balance_sheet.case import Case
+from alm_lib.models.balance_sheet.capital import capital_gap, least_capital
+from alm_lib.models.balance_sheet.company import Company
+from alm_lib.models.balance_sheet.contributions import euler_contributions
+from alm_lib.models.balance_sheet.rules import Rule
+from alm_lib.models.balance_sheet.sheet import BalanceSheet
+from alm_lib.report.display import plain
+from alm_lib.scenarios.underwriting import amount
+
+# A capital over this many times the premiums and reserves is explained on its page.
+LARGE = 3
+CAPITAL = "Capital"
+_DRIVERS = 4
+# The CVaR of a normal loss at 99% lies this many standard deviations above its mean.
+_NORMAL_TAIL = 2.67
+
+
+def capital_steps(case: Case) -> pd.Series:
+    """The CVaR rule's capital as the risks come in one by one, negative while money is spare."""
+    sheet, rule, company = case.sheet, case.cvar_rule, case.company
+    cash = np.eye(len(sheet.assets))[0]
+    calm = exact = sheet
+    if company is not None:
+        curve = replace(company.market.curve, covariance=0 * company.market.curve.covariance)
+        still = replace(company, market=replace(company.market, curve=curve))
+        calm, exact = case.sheet_of(still), case.sheet_of(still.refitted(uncertain=False))
+    claims = np.tile(calm.mean(calm.claims), (sheet.count, 1))
+    run_off = np.tile(calm.mean(calm.run_off), (sheet.count, 1))
+
+    def level() -> float:
+        return capital_gap(replace(sheet, claims=claims, run_off=run_off), rule, cash)
+
+    expected = level()
+    steps = {"Expected profit" if expected <= 0 else "Expected loss": expected}
+    events = list(company.own.events) if company else []
+    if (ordinary := ~sheet.lines.isin(events)).any():
+        claims[:, ordinary] = exact.claims[:, ordinary]
+        steps["Next year's claims"] = level()
+    claims[:, ordinary] = calm.claims[:, ordinary]
+    if case.fitted and case.settings.parameter_uncertainty:
+        steps["Error of the fitted laws"] = level()
+    for line in events:
+        claims[:, sheet.lines == line] = calm.claims[:, sheet.lines == line]
+        steps[line] = level()
+    if len(sheet.reserves):
+        run_off[:] = calm.run_off
+        steps["Reserves of earlier years"] = level()
+    if company is not None and company.business.patterns:
+        steps["Interest rates, all in cash"] = capital_gap(sheet, rule, cash)
+    if sheet.bonds and not case.mandate:
+        matched = least_capital(replace(sheet, max_risky_share=0.0), rule)
+        steps["Best bonds"] = capital_gap(sheet, rule, matched.weights)
+    last = "Best mix in the mandate" if case.mandate else "Best share of risky assets"
+    tails = case.mandate.get("extra_limits")
+    steps[last] = capital_gap(sheet, rule, case.base.weights, tails=tails)
+    return pd.Series(steps | {CAPITAL: case.base.capital})
+
+
+def drivers(case: Case) -> pd.DataFrame:
+    """The years of single lines that move the CVaR capital most, with the capital without each."""
+    company = case.fitted
+    assert company is not None
+    evidence, history = company.evidence, company.business.history
+    rows = {}
+    for year, line in _suspects(company)[: 2 * _DRIVERS]:
+        ratios = evidence.loss_ratios.copy()
+        ratios.loc[year, line] = np.nan
+        sheet = case.sheet_of(company.refitted(replace(evidence, loss_ratios=ratios)))
+        plan = case.solve(sheet, case.cvar_rule)
+        rows[f"{line} {year}"] = {
+            "Premium": history.premiums.loc[year, line],
+            "Loss ratio": history.loss_ratios.loc[year, line],
+            "Capital without it": plan.capital,
+            "Change": plan.capital - case.base.capital,
+        }
+    table = pd.DataFrame.from_dict(rows, orient="index")
+    return table.sort_values("Change", key=lambda x: -x.abs(), kind="stable").head(_DRIVERS)
+
+
+def _suspects(company: Company) -> list[tuple[int, str]]:
+    """Years and lines, by how far leaving one out would move that line's own bad year."""
+    evidence = company.evidence
+
+    def bad_years(ratios: pd.DataFrame) -> pd.Series:
+        moments = replace(evidence, loss_ratios=ratios).line_moments()
+        return company.model.premiums * (moments["mean"] + _NORMAL_TAIL * moments["deviation"])
+
+    ratios, effects = evidence.loss_ratios, {}
+    for year in ratios.index:
+        rest = ratios.copy()
+        rest.loc[year] = np.nan
+        # A line's only loss cannot be left out, as nothing would remain to fit.
+        possible = ratios.loc[year].notna() & (rest.sum() > 0)
+        moved = (bad_years(rest) - bad_years(ratios)).abs()[possible]
+        effects |= {(year, line): effect for line, effect in moved.items()}
+    return sorted(effects, key=lambda place: -effects[place])
+
+
+def size_of(sheet: BalanceSheet) -> float:
+    """Premiums plus reserves."""
+    return float(sheet.premiums.sum() + sheet.reserves.sum())
+
+
+def large_capital(case: Case) -> str:
+    """Why a capital is out of all proportion to the business, or nothing if none is."""
+    other = "textbook" if case.settings.calibrated else "calibrated"
+    for label, sheet, plans in (
+        ("", case.sheet, case.plans),
+        (other, case.other_sheet, case.other_plans),
+    ):
+        if sheet is None:
+            continue
+        rule: Rule = max(plans, key=lambda rule: plans[rule].capital)
+        if (capital := plans[rule].capital) <= LARGE * size_of(sheet):
+            continue
+        plan = plans[case.cvar_rule]
+        parts = euler_contributions(sheet, plan.capital, plan.weights, case.asked.confidence)
+        kind, line = parts.drop(["Assets", "Other"], level=0, errors="ignore").idxmax()
+        size = size_of(sheet)
+        times = f"{capital / size:,.1f} times" if size > case.negligible else "large beside"
+        cause = _reserve_cause(case, line) if kind == "Reserves" else _line_cause(case, line)
+        return (
+            f"Under {rule.name} the {label} capital is {times} the premiums plus reserves. {cause}"
+        ).replace("the  capital", "the capital")
+    return ""
+
+
+def _line_cause(case: Case, line: str) -> str:
+    company, sheet = case.fitted, case.sheet
+    if company is None or line not in company.model.lines.index:
+        claims = sheet.claims[:, sheet.lines.get_loc(line)]
+        return (
+            f"The main cause is {plain(line)}, whose claims average {amount(sheet.mean(claims))} "
+            f"and reach {amount(claims.max())}, on a premium of {amount(sheet.premiums[line])}. "
+            "Rare, large losses need that much unless they are reinsured."
+        )
+    history, (mean, deviation) = company.business.history, company.model.lines.loc[line]
+    year = (history.premiums[line] * (history.loss_ratios[line] - mean).clip(0) ** 2).idxmax()
+    return (
+        f"The main cause is the record of {plain(line)}, with a mean loss ratio of {mean:,.0%} "
+        f"and a standard deviation of {deviation:,.0%}. In {year} it had losses of "
+        f"{amount(history.losses.loc[year, line])} on a premium of "
+        f"{amount(history.premiums.loc[year, line])}. If that cannot recur, add "
+        f"{plain(line)} {year} to `leave_out`."
+    )
+
+
+def _reserve_cause(case: Case, line: str) -> str:
+    assert case.company is not None
+    reserve = case.company.business.reserves[line]
+    if reserve.risk is None:
+        return f"The main cause is the reserve of {plain(line)}, through interest rates."
+    return (
+        f"The main cause is the {reserve.basis} triangle of {plain(line)}. Its past development "
+        f"was so erratic that a reserve of {amount(reserve.amount)} has a one-year error of "
+        f"{amount(reserve.error)}, which is largest for accident year "
+        f"{reserve.risk.by_origin['one_year_error'].idxmax()}. The chain ladder is a poor guide "
+        "to such a triangle: try the other `basis`."
+    )
+
+
+def durations(case: Case) -> tuple[float, float]:
+    """Of the CVaR plan's assets, counting all but bonds as one year, and of the expected claims."""
+    company, sheet = case.company, case.sheet
+    assert company is not None
+    curve, weights = company.market.curve, case.base.weights
+    held = 1 + weights[list(sheet.bonds)] @ (np.array(company.market.maturities) - 1)
+    patterns = [company.pattern(line) for line in sheet.lines]
+    patterns += [reserve.pattern for reserve in company.business.reserves.values()]
+    values = np.append(sheet.mean(sheet.claims), sheet.mean(sheet.run_off))
+    return float(held), float(np.average([curve.duration(p) for p in patterns], weights=values))
