@@ -23,6 +23,10 @@ from alm_lib.errors import (
 
 if TYPE_CHECKING:
     from alm_lib.models.allocation import Allocation, allocate
+    from alm_lib.models.balance_sheet.capital import CapitalPlan, least_capital
+    from alm_lib.models.balance_sheet.retention import RetentionPlan, best_retention
+    from alm_lib.models.balance_sheet.rules import CvarRule, DeficitRule, RuinRule
+    from alm_lib.models.balance_sheet.sheet import BalanceSheet
     from alm_lib.models.cash_flow.funding import Funding, fund_cash_flow
     from alm_lib.models.minimum_capital import MinimumCapital, minimize_capital
     from alm_lib.models.rebalancing.rebalancer import Rebalancing, rebalance
@@ -32,22 +36,32 @@ if TYPE_CHECKING:
     from alm_lib.resources import example_file
     from alm_lib.risk import cvar, var
     from alm_lib.scenarios.experiments import repeat
+    from alm_lib.scenarios.layers import Layer
     from alm_lib.tables import read_table
     from alm_lib.tables.triangles import Triangles, read_triangles
 
 # These load on first use, so that the `alm` command starts without pandas and SciPy.
 _HOMES = {
     "Allocation": "models.allocation",
+    "BalanceSheet": "models.balance_sheet.sheet",
+    "CapitalPlan": "models.balance_sheet.capital",
+    "CvarRule": "models.balance_sheet.rules",
+    "DeficitRule": "models.balance_sheet.rules",
     "Funding": "models.cash_flow.funding",
+    "Layer": "scenarios.layers",
     "MinimumCapital": "models.minimum_capital",
     "Rebalancing": "models.rebalancing.rebalancer",
     "ReserveRisk": "models.reserves.risk",
+    "RetentionPlan": "models.balance_sheet.retention",
     "RoracResult": "models.rorac.insurer",
+    "RuinRule": "models.balance_sheet.rules",
     "Triangles": "tables.triangles",
     "allocate": "models.allocation",
+    "best_retention": "models.balance_sheet.retention",
     "cvar": "risk",
     "example_file": "resources",
     "fund_cash_flow": "models.cash_flow.funding",
+    "least_capital": "models.balance_sheet.capital",
     "maximize_rorac": "models.rorac.optimum",
     "minimize_capital": "models.minimum_capital",
     "read_table": "tables",
@@ -62,20 +76,29 @@ __all__ = [
     "Allocation",
     "AlmError",
     "AlmWarning",
+    "BalanceSheet",
+    "CapitalPlan",
+    "CvarRule",
+    "DeficitRule",
     "Funding",
     "InfeasibleError",
     "InputError",
+    "Layer",
     "MinimumCapital",
     "Rebalancing",
     "ReserveRisk",
+    "RetentionPlan",
     "RoracResult",
+    "RuinRule",
     "SolverError",
     "Triangles",
     "UnboundedError",
     "allocate",
+    "best_retention",
     "cvar",
     "example_file",
     "fund_cash_flow",
+    "least_capital",
     "maximize_rorac",
     "minimize_capital",
     "read_table",

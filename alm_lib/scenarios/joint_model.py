@@ -87,7 +87,7 @@ class Evidence:
         return np.expm1(self.periods_per_year * (logs.mean() + logs.var() / 2))
 
     def line_moments(self) -> pd.DataFrame:
-        """Each line's weighted mean and deviation, and the equal years that the weights are worth."""
+        """Each line's weighted mean and deviation, and how many equal years they rest on."""
         ratios = self.loss_ratios.to_numpy()
         known = ~np.isnan(ratios)
         weights = np.where(known, 1.0 if self.exposures is None else self.exposures, 0.0)

@@ -149,7 +149,7 @@ def show_findings(case: Case, drivers: pd.DataFrame | None) -> None:
             case.brief.rorac(case.treaties),
             "Best return on capital",
             f"The highest expected profit after tax over capital (RORAC) under "
-            f"{case.cvar_rule.name}. A quota share costs {quoted} above the claims that it expects.",
+            f"{case.cvar_rule.name}. A quota share costs {quoted} above its expected claims.",
         )
     users = by_source(case.contributions.to_frame()).iloc[:, 0].drop("Investments")
     users = users.drop("Spare capital", errors="ignore")

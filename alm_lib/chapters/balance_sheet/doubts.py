@@ -30,7 +30,7 @@ def show_sampling(case: Case) -> None:
         error = case.base.standard_error * np.sqrt(max(case.sheet.count / rows, 1))
         say(f"""
             These scenarios reuse the {rows:,} years of your own table, of which about
-            {rows * (1 - case.asked.confidence):,.3g} lie in the CVaR's tail. If that table is itself
+            {rows * (1 - case.asked.confidence):,.3g} lie in the CVaR's tail. If that table is
             a random sample, it brings a standard error of up to about {case.money(error)}, which
             only a longer table can reduce.
         """)

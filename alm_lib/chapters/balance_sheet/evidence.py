@@ -102,7 +102,7 @@ def show_exclusions(case: Case, drivers: pd.DataFrame | None) -> None:
     """What was left out, how the files were read, and which observations matter."""
     left_out = case.company.business.left_out if case.company else ()
     if left_out:
-        table = pd.Series({what: why for what, why in left_out}, name="Why")
+        table = pd.Series(dict(left_out), name="Why")
         show_table(table, "Left out", "These play no part in the answer.")
     elif case.fitted:
         say("**Nothing is left out** of this history by those rules.")

@@ -121,6 +121,10 @@ class Company:
             (*business.notes, *own.notes, *notes, *market.notes),
         )
 
+    @property
+    def can_be_calibrated(self) -> bool:
+        return any(hasattr(r.risk, "one_year_loss") for r in self.business.reserves.values())
+
     def changed(self, **settings: Any) -> Company:
         """The same company under other settings, among those that only `sheet` reads."""
         return replace(self, settings=replace(self.settings, **settings))
