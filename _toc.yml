@@ -18,6 +18,7 @@ parts:
         title: "Vyncke: funding a cash flow"
   - caption: Put together
     chapters:
+      - file: notebooks/reserves_and_bonds
       - file: notebooks/your_balance_sheet
   - caption: The verdict
     chapters:
@@ -28,6 +29,7 @@ parts:
     chapters:
       - file: manual/rerunning
       - file: manual/files
+      - file: manual/insurance_files
       - file: manual/data_in_memory
       - file: manual/clusters
       - file: manual/instructors

@@ -19,6 +19,7 @@ from alm_lib.publish.execute import Job, execute
 from alm_lib.publish.folders import check_writable, deliver
 from alm_lib.publish.outputs import WARNING, marks, read_notebook
 from alm_lib.publish.page import single_page
+from alm_lib.publish.workbook import write_workbook
 from alm_lib.report import typed_text
 from alm_lib.report.display import safe_csv
 
@@ -53,24 +54,28 @@ def rerun(source: Path, values: Mapping[str, Any], output: Path | None) -> Path:
         }
         for name, text in files.items():
             (results / name).write_text(text, encoding="utf-8")
-        for name, text in _tables(notebook).items():
+        tables = _tables(notebook)
+        for name, (_, text) in tables.items():
             # Excel needs a byte-order mark to show accents. Programs read the scorecard.
             encoding = "utf-8" if text.isascii() or name == "scorecard" else "utf-8-sig"
             (results / f"{name}.csv").write_text(text, encoding=encoding)
+        if tables:
+            write_workbook(list(tables.values()), results / f"{source.stem}.xlsx")
         _repeat_warnings(notebook)
         return deliver(results, folder, source.stem, directly=output is not None)
 
 
-def _tables(notebook: NotebookNode) -> dict[str, str]:
-    tables: dict[str, str] = {}
+def _tables(notebook: NotebookNode) -> dict[str, tuple[str, str]]:
+    """Each table's title and CSV text, by the name of its file."""
+    tables: dict[str, tuple[str, str]] = {}
     for mark in (mark for cell in notebook.cells for mark in marks(cell, "table")):
         name = stem = re.sub(r"\W+", "_", mark["table"].lower()).strip("_")[:80]
         while name in tables:
             name = f"{stem}_{len(tables)}" if name == stem else f"{name}_"
-        tables[name] = mark["csv"]
+        tables[name] = mark["table"], mark["csv"]
     rows = [r for cell in notebook.cells for m in marks(cell, "scorecard") for r in m["scorecard"]]
     if rows:
-        tables["scorecard"] = safe_csv(pd.DataFrame(rows), index=False)
+        tables["scorecard"] = "Scorecard", safe_csv(pd.DataFrame(rows), index=False)
     return tables
 
 

@@ -126,7 +126,10 @@ def _blocks(rng: np.random.Generator, count: int, length: int) -> Any:
 
 def normal_scores(table: pd.DataFrame | pd.Series) -> Any:
     """Ranks turned into standard normal quantiles, which frees dependence from the marginals."""
-    return ndtri(table.astype(float).rank() / (table.count() + 1))
+    ranks = table.rank()
+    values = ranks.to_numpy(float)
+    ranks.iloc[:] = ndtri(values / (np.isfinite(values).sum(axis=0) + 1))
+    return ranks
 
 
 def _correlation(values: Array) -> Array:

@@ -27,8 +27,8 @@ from alm_lib.models.balance_sheet.sheet import BalanceSheet
 from alm_lib.scenarios.joint_model import JointModel
 
 ALONE, QUOTA, LAYERED = "Without reinsurance", "With quota share", "With layers too"
-# On the book's own insurer: a fifth of its premiums, above a loss ratio of four fifths.
-_EXAMPLE_LAYER = "90000 xs 360000 at 6000"
+# For the book's own insurer: about a fifth of its premiums, above a loss ratio of 90%.
+_EXAMPLE_LAYER = "90000 xs 400000 at 6000"
 
 
 @dataclass(frozen=True)

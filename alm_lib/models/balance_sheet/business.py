@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import pandas as pd
 
 from alm_lib.errors import InputError
 from alm_lib.inputs import Array, per_item, suggestion, warn
-from alm_lib.models.balance_sheet.settings import Settings, table_from
+from alm_lib.models.balance_sheet.settings import Settings, shipped_table, table_from
 from alm_lib.models.balance_sheet.unpaid import Reading, Reserve
 from alm_lib.resources import DATA, SCHEDULE_P
 from alm_lib.scenarios.underwriting import History, LeftOut, premiums_and_losses
@@ -45,15 +46,11 @@ class Business:
             return cls(History.of(_NO_YEARS, _NO_YEARS))
         if isinstance(source, Triangles):
             return cls.from_triangles(source, settings)
-        table = table_from(source, "history", settings.history_options, repeats=True)
+        table = _table(source, settings)
         if holds_triangles(table):
-            cells = read_cells(_renamed(table, settings), basis=settings.basis)
-            group = settings.group
-            if group is None and settings.shipped:
-                group = EXAMPLE_GROUP
-            book = triangles_of(cells, group, settings.valuation_year)
             schedule_p = "GRCODE" in (*table.columns, *table.index.names)
-            return replace(cls.from_triangles(book, settings), schedule_p=schedule_p)
+            business = cls.from_triangles(_triangles(table, settings), settings)
+            return replace(business, schedule_p=schedule_p)
         for name in ("group", "valuation_year", "basis"):
             if getattr(settings, name) is not None:
                 raise InputError(
@@ -96,6 +93,23 @@ class Business:
         note = "The scenarios give next year's claims, so the history supplies only the reserves."
         notes = (*self.notes, note) if self.known else self.notes
         return replace(self, history=History.of(_NO_YEARS, _NO_YEARS), left_out=(), notes=notes)
+
+
+def triangles_in(settings: Settings) -> Triangles:
+    """The triangles that the settings point to."""
+    return _triangles(_table(_source(settings), settings), settings)
+
+
+def _table(source: object, settings: Settings) -> pd.DataFrame:
+    if isinstance(source, Path) and source in SCHEDULE_P.values() and not settings.history_options:
+        return shipped_table(source)
+    return table_from(source, "history", settings.history_options, repeats=True)
+
+
+def _triangles(table: pd.DataFrame, settings: Settings) -> Triangles:
+    cells = read_cells(_renamed(table, settings), basis=settings.basis)
+    group = EXAMPLE_GROUP if settings.group is None and settings.shipped else settings.group
+    return triangles_of(cells, group, settings.valuation_year)
 
 
 def _source(settings: Settings) -> object:

@@ -220,7 +220,7 @@ def _plan(
         limit_prices,
         count,
         error * free / math.sqrt(8 * max(count, 1)),
-        float(((noise / error) ** 3).sum()) if error else 0.0,
+        float(noise**2 @ noise) / error**3 if error else 0.0,
     )
 
 

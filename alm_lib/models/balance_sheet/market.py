@@ -6,7 +6,6 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,7 @@ import pandas as pd
 
 from alm_lib.errors import InputError
 from alm_lib.inputs import floats, warn
-from alm_lib.models.balance_sheet.settings import Settings, table_from
+from alm_lib.models.balance_sheet.settings import Settings, shipped_table, table_from
 from alm_lib.resources import DATA
 from alm_lib.scenarios.curve_files import curve_of
 from alm_lib.scenarios.historical import checked_prices
@@ -79,7 +78,7 @@ def _curve(settings: Settings) -> tuple[YieldCurve, list[str]]:
 def _prices(settings: Settings) -> pd.DataFrame:
     if settings.prices is not None:
         return table_from(settings.prices, "prices", settings.read_options)
-    stocks = _shipped_stocks()
+    stocks = shipped_table(DATA / "prices.csv")
     if settings.read_options and settings.joint_scenarios is None:
         return read_table(DATA / "prices.csv", **settings.read_options)
     # Expected returns for the single stocks can only mean that they are held singly.
@@ -89,11 +88,6 @@ def _prices(settings: Settings) -> pd.DataFrame:
     else:
         singly = np.size(np.asarray(means)) == stocks.shape[1]
     return stocks if singly else equal_index(stocks)
-
-
-@cache
-def _shipped_stocks() -> pd.DataFrame:
-    return read_table(DATA / "prices.csv")
 
 
 def equal_index(prices: pd.DataFrame) -> pd.DataFrame:

@@ -6,6 +6,8 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -116,6 +118,12 @@ def table_from(source: Any, name: str, options: Mapping[str, Any], repeats: bool
         if repeats:
             warnings.filterwarnings("ignore", ".* has more than one row for", AlmWarning)
         return read_table(source, **options)
+
+
+@cache
+def shipped_table(path: Path) -> pd.DataFrame:
+    """One of the book's own files, read once."""
+    return table_from(path, path.name, {}, repeats=True)
 
 
 def without(given: Any, labels: Any) -> Any:

@@ -1,0 +1,1 @@
+"""One triangle's reserve, its value, and the bonds that stand behind it."""
