@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from alm_lib.models.cash_flow.funding import Funding, fund_cash_flow
     from alm_lib.models.minimum_capital import MinimumCapital, minimize_capital
     from alm_lib.models.rebalancing.rebalancer import Rebalancing, rebalance
+    from alm_lib.models.reserves.back_testing import BackTest, back_test
     from alm_lib.models.reserves.risk import ReserveRisk, reserve_risk
     from alm_lib.models.rorac.insurer import RoracResult
     from alm_lib.models.rorac.optimum import maximize_rorac
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
 # These load on first use, so that the `alm` command starts without pandas and SciPy.
 _HOMES = {
     "Allocation": "models.allocation",
+    "BackTest": "models.reserves.back_testing",
     "BalanceSheet": "models.balance_sheet.sheet",
     "CapitalPlan": "models.balance_sheet.capital",
     "CvarRule": "models.balance_sheet.rules",
@@ -57,6 +59,7 @@ _HOMES = {
     "RuinRule": "models.balance_sheet.rules",
     "Triangles": "tables.triangles",
     "allocate": "models.allocation",
+    "back_test": "models.reserves.back_testing",
     "best_retention": "models.balance_sheet.retention",
     "cvar": "risk",
     "example_file": "resources",
@@ -76,6 +79,7 @@ __all__ = [
     "Allocation",
     "AlmError",
     "AlmWarning",
+    "BackTest",
     "BalanceSheet",
     "CapitalPlan",
     "CvarRule",
@@ -94,6 +98,7 @@ __all__ = [
     "Triangles",
     "UnboundedError",
     "allocate",
+    "back_test",
     "best_retention",
     "cvar",
     "example_file",
