@@ -39,7 +39,7 @@ def show_capital(case: Case) -> None:
 def _introduction(case: Case) -> str:
     sheet, money, company = case.sheet, case.money, case.company
     book = company.business.book if company else None
-    public = case.settings.shipped or bool(company and company.business.schedule_p)
+    public = bool(company and company.business.schedule_p)
     text = []
     if book is not None and book.group:
         source = f", group {book.code} in the Schedule P database," if public else ","
@@ -92,24 +92,25 @@ def _calibration(case: Case) -> str:
     if not case.other_plans:
         return ""
     capitals = [case.plans[case.ruin_rule].capital, case.other_plans[case.ruin_rule].capital]
+    sized = case.settings.dollars_per_unit or (case.company and case.company.business.schedule_p)
     textbook, calibrated = capitals[::-1] if case.settings.calibrated else capitals
     return (
         f"Under {case.ruin_rule.name} the textbook model asks for {case.money(textbook)} and the "
-        f"calibrated one for {case.money(calibrated)}. The textbook gives a reserve's change a "
-        "normal law, whose 99.5% level real insurers passed far more often than once in 200 "
-        "years. The calibrated law is fitted to those outcomes. It describes US business in "
-        "Schedule P for the accident years 1998 to 2007, and may not suit yours."
+        f"calibrated one for {case.money(calibrated)}. The textbook trusts its laws for loss "
+        "ratios and reserves. The calibrated laws are fitted to "
+        "[what really happened](does_it_hold.ipynb) to US insurers in 2003 to 2008, and may not "
+        "suit other business or other years. They were fitted up to the 99.5% level, so their "
+        "capitals under the other two rules are extrapolations, and noisy ones."
+        + " Setting `dollars_per_unit` lets them allow for the insurer's size."
+        * (not sized)
     )
 
 
 def show_steps(case: Case) -> None:
-    steps, totals = causes.capital_steps(case), [causes.CAPITAL]
-    if case.other_plans and not case.settings.calibrated:
-        totals.append("Calibrated capital")
-        steps["Calibration"] = steps[totals[1]] = case.other_plans[case.cvar_rule].capital
+    steps = causes.capital_steps(case)
     spare = " It ends below zero, so the capital is zero." * (case.base.capital <= case.negligible)
     show_figure(
-        charts.steps_chart(steps, totals, case.brief.pattern, case.unit),
+        charts.steps_chart(steps, case.brief.pattern, case.unit),
         case.figure("How each risk adds to the capital"),
         f"Under {case.cvar_rule.name}. The first bar takes every amount at its mean, with all the "
         f"money in cash. Each further bar lets in one more risk or choice.{spare} Risks partly "

@@ -205,7 +205,7 @@ def _points(amount: float) -> str:
 def _mandate_prices(plan: CapitalPlan) -> pd.Series:
     """The prices of the limits on shares, other than the cap."""
     prices = pd.Series(plan.limit_prices, dtype=float)
-    return prices[[name != CAP and not name.startswith("CVaR") for name in prices.index]]
+    return prices[[name != CAP and not name.startswith("extra_limits") for name in prices.index]]
 
 
 def largest(table: pd.DataFrame) -> pd.DataFrame:

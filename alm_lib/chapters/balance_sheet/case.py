@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
@@ -14,7 +15,7 @@ import pandas as pd
 
 from alm_lib.chapters.balance_sheet import study
 from alm_lib.chapters.balance_sheet.briefing import Briefing
-from alm_lib.errors import UnboundedError
+from alm_lib.errors import AlmWarning, UnboundedError
 from alm_lib.inputs import Array, PerAsset
 from alm_lib.models.balance_sheet.capital import CapitalPlan, least_capital
 from alm_lib.models.balance_sheet.company import Company, Draws
@@ -109,8 +110,14 @@ class Case:
         return self.company if self.company and len(self.company.model.lines) else None
 
     @property
+    def fit_is_widened(self) -> bool:
+        """Whether lines follow `claims_law` with the error of its fit, and not the calibration."""
+        settings = self.settings
+        return bool(self.fitted) and settings.parameter_uncertainty and not settings.calibrated
+
+    @property
     def unit(self) -> str:
-        american = self.settings.shipped or (self.company and self.company.business.schedule_p)
+        american = self.company and self.company.business.schedule_p
         return self.asked.money_unit or ("thousand US dollars" if american else "money units")
 
     def sheet_of(self, company: Company) -> BalanceSheet:
@@ -142,7 +149,10 @@ class Case:
     @cached_property
     def other_plans(self) -> dict[Rule, CapitalPlan]:
         other = self.other_sheet
-        return {} if other is None else {rule: self.solve(other, rule) for rule in self.rules}
+        with warnings.catch_warnings():
+            # The page says itself how little of the calibrated tail the scenarios can show.
+            warnings.filterwarnings("ignore", "The tail is too thin", AlmWarning)
+            return {} if other is None else {rule: self.solve(other, rule) for rule in self.rules}
 
     @cached_property
     def layered_plans(self) -> dict[Rule, CapitalPlan]:

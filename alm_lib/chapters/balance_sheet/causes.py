@@ -6,19 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from alm_lib.chapters.balance_sheet.case import Case
 from alm_lib.models.balance_sheet.capital import capital_gap, least_capital
 from alm_lib.models.balance_sheet.company import Company
 from alm_lib.models.balance_sheet.contributions import euler_contributions
-from alm_lib.models.balance_sheet.rules import Rule
 from alm_lib.models.balance_sheet.sheet import BalanceSheet
 from alm_lib.report.display import plain
+from alm_lib.scenarios.loss_laws import SCORES
 from alm_lib.scenarios.underwriting import amount
 
 # A capital over this many times the premiums and reserves is explained on its page.
 LARGE = 3
-CAPITAL = "Capital"
 _DRIVERS = 4
 # The CVaR of a normal loss at 99% lies this many standard deviations above its mean.
 _NORMAL_TAIL = 2.67
@@ -46,7 +46,7 @@ def capital_steps(case: Case) -> pd.Series:
         claims[:, ordinary] = exact.claims[:, ordinary]
         steps["Next year's claims"] = level()
     claims[:, ordinary] = calm.claims[:, ordinary]
-    if case.fitted and case.settings.parameter_uncertainty:
+    if case.fit_is_widened:
         steps["Error of the fitted laws"] = level()
     for line in events:
         claims[:, sheet.lines == line] = calm.claims[:, sheet.lines == line]
@@ -62,7 +62,7 @@ def capital_steps(case: Case) -> pd.Series:
     last = "Best mix in the mandate" if case.mandate else "Best share of risky assets"
     tails = case.mandate.get("extra_limits")
     steps[last] = capital_gap(sheet, rule, case.base.weights, tails=tails)
-    return pd.Series(steps | {CAPITAL: case.base.capital})
+    return pd.Series(steps | {"Capital": case.base.capital})
 
 
 def drivers(case: Case) -> pd.DataFrame:
@@ -112,26 +112,42 @@ def size_of(sheet: BalanceSheet) -> float:
 
 def large_capital(case: Case) -> str:
     """Why a capital is out of all proportion to the business, or nothing if none is."""
-    other = "textbook" if case.settings.calibrated else "calibrated"
-    for label, sheet, plans in (
-        ("", case.sheet, case.plans),
-        (other, case.other_sheet, case.other_plans),
-    ):
+    names = ["calibrated", "textbook"] if case.settings.calibrated else ["textbook", "calibrated"]
+    models = (case.sheet, case.plans), (case.other_sheet, case.other_plans)
+    for name, (sheet, plans) in zip(names, models, strict=True):
         if sheet is None:
             continue
-        rule: Rule = max(plans, key=lambda rule: plans[rule].capital)
-        if (capital := plans[rule].capital) <= LARGE * size_of(sheet):
+        capitals = {rule.name: plan.capital for rule, plan in plans.items()}
+        strictest, size = max(capitals, key=capitals.__getitem__), size_of(sheet)
+        if capitals[strictest] <= LARGE * size:
             continue
         plan = plans[case.cvar_rule]
         parts = euler_contributions(sheet, plan.capital, plan.weights, case.asked.confidence)
         kind, line = parts.drop(["Assets", "Other"], level=0, errors="ignore").idxmax()
-        size = size_of(sheet)
-        times = f"{capital / size:,.1f} times" if size > case.negligible else "large beside"
-        cause = _reserve_cause(case, line) if kind == "Reserves" else _line_cause(case, line)
-        return (
-            f"Under {rule.name} the {label} capital is {times} the premiums plus reserves. {cause}"
-        ).replace("the  capital", "the capital")
+        which = f"{name} capital" if case.other_plans else "capital"
+        times = f"{capitals[strictest] / size:,.1f} times" if size else "out of proportion to"
+        text = f"Under {strictest} the {which} is {times} the premiums plus reserves. "
+        text += _reserve_cause(case, line) if kind == "Reserves" else _line_cause(case, line)
+        if name == "calibrated" and (errors := _calibrated_errors(case, kind, line)):
+            text += (
+                f" Records like it have held large surprises, so the calibrated 99.5% level lies "
+                f"{errors:,.1f} standard deviations out, where a normal law has 2.6."
+            )
+        return text
     return ""
+
+
+def _calibrated_errors(case: Case, kind: str, line: str) -> float:
+    """The calibrated 99.5% level of a line or reserve, in its own standard deviations, or 0."""
+    assert case.company is not None
+    business, lines = case.company.business, case.company.model.lines.index
+    if kind == "Reserves":
+        risk, error = business.reserves[line].risk, business.reserves[line].error
+        return float(risk.one_year_loss(0.995) / error) if risk and error else 0.0
+    if line not in lines:
+        return 0.0
+    surprises = business.calibrated_surprises(case.settings)[lines.get_loc(line)]
+    return float(np.interp(ndtri(0.995), SCORES, surprises))
 
 
 def _line_cause(case: Case, line: str) -> str:
@@ -160,11 +176,11 @@ def _reserve_cause(case: Case, line: str) -> str:
     if reserve.risk is None:
         return f"The main cause is the reserve of {plain(line)}, through interest rates."
     return (
-        f"The main cause is the {reserve.basis} triangle of {plain(line)}. Its past development "
-        f"was so erratic that a reserve of {amount(reserve.amount)} has a one-year error of "
-        f"{amount(reserve.error)}, which is largest for accident year "
-        f"{reserve.risk.by_origin['one_year_error'].idxmax()}. The chain ladder is a poor guide "
-        "to such a triangle: try the other `basis`."
+        f"The main cause is the {reserve.basis} triangle of {plain(line)}, where a reserve of "
+        f"{amount(reserve.amount)} has a one-year error of {amount(reserve.error)}, largest for "
+        f"accident year {reserve.risk.by_origin['one_year_error'].idxmax()}."
+        + " The chain ladder is a poor guide to so erratic a triangle."
+        * (reserve.error > reserve.amount / 2)
     )
 
 

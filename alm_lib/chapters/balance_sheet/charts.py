@@ -155,16 +155,17 @@ def contributions_chart(table: pd.DataFrame, unit: str) -> Figure:
     return figure
 
 
-def steps_chart(levels: pd.Series, totals: list[str], pattern: str, unit: str) -> Figure:
-    """A bar from each level of capital to the next. Those named in `totals` start from zero."""
+def steps_chart(levels: pd.Series, pattern: str, unit: str) -> Figure:
+    """A bar from each level of capital to the next. The last, the total, starts from zero."""
     figure, axes = plt.subplots(figsize=(WIDTH, 1.0 + 0.34 * len(levels)))
     before = 0.0
-    for place, (name, level) in enumerate(levels.items()):
-        start = 0.0 if name in totals else before
-        colour = COLOURS[0] if name in totals else COLOURS[1 if level > start else 2]
+    for place, level in enumerate(levels):
+        total = place == len(levels) - 1
+        start = 0.0 if total else before
+        colour = COLOURS[0] if total else COLOURS[1 if level > start else 2]
         axes.barh(place, level - start, 0.65, left=start, color=colour)
         text = pattern.format(level - start)
-        text = text if name in totals or text.startswith("-") else f"+{text}"
+        text = text if total or text.startswith("-") else f"+{text}"
         axes.annotate(
             text, (max(start, level), place), (4, 0), textcoords="offset points", va="center"
         )

@@ -137,12 +137,13 @@ def show_dependence_cost(case: Case) -> None:
 def _variants(case: Case, company: Company) -> dict[str, Company]:
     """The company under other assumptions, one changed at a time."""
     settings, variants = case.settings, {}
-    if case.fitted:
+    if case.fitted and not settings.calibrated:
         for law in (law for law in LAWS if law != settings.claims_law):
             variants[f"{law.capitalize()} claims"] = company.refitted(law=law)
         exact = settings.parameter_uncertainty
         name = "Fitted laws taken as exact" if exact else "With the error of the fit"
         variants[name] = company.refitted(uncertain=not exact)
+    if case.fitted:
         history = company.business.history
         recent = history.losses.iloc[-5:].sum() / history.premiums.iloc[-5:].sum()
         if recent.between(0, 5, inclusive="right").all():

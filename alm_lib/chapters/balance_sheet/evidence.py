@@ -40,6 +40,8 @@ def show_inputs(case: Case) -> None:
     if case.fitted:
         fit = "with the error of the fit" if settings.parameter_uncertainty else "taken as exact"
         rows["Law of a loss ratio"] = f"{settings.claims_law}, {fit}"
+        if settings.calibrated:
+            rows["Law of a loss ratio"] = "calibrated"
     if case.fitted or len(sheet.reserves):
         freedom = f"t with {settings.degrees_of_freedom:g} degrees of freedom"
         rows["Copula"] = "Gaussian" if settings.copula == "gaussian" else freedom
@@ -147,6 +149,7 @@ def show_history(case: Case) -> None:
 def show_laws(case: Case) -> None:
     if (company := case.fitted) is None:
         return
+    user = "the textbook model's" if case.settings.calibrated else "in use"
     years, limit = int(company.evidence.loss_ratios.count().max()), case.ruin_rule.limit
     rescaled = ", rescaled to the loss ratio that you state" * (
         case.settings.expected_loss_ratios is not None
@@ -154,7 +157,7 @@ def show_laws(case: Case) -> None:
     show_figure(
         charts.marginals_chart(company.evidence, company.model, case.asked.ruin_confidence),
         case.figure("Three laws against the data"),
-        f"The solid curve is in use{rescaled}. The worst of {years} years is about a "
+        f"The solid curve is {user}{rescaled}. The worst of {years} years is about a "
         f"one-in-{years + 1} event. The ruin rule asks about one in {1 / limit:,.0f}, at the "
         "dotted line."
         + " Between the last dot and that line there is only the assumed curve."

@@ -8,12 +8,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
+from scipy.special import ndtr
 
 from alm_lib.errors import InputError
 from alm_lib.inputs import Array, per_item, suggestion, warn
 from alm_lib.models.balance_sheet.settings import Settings, shipped_table, table_from
 from alm_lib.models.balance_sheet.unpaid import Reading, Reserve
+from alm_lib.models.reserves.loss_ratio import loss_ratio_risk
+from alm_lib.models.reserves.signs import known_line
 from alm_lib.resources import DATA, SCHEDULE_P
+from alm_lib.scenarios.loss_laws import SCORES
 from alm_lib.scenarios.underwriting import History, LeftOut, premiums_and_losses
 from alm_lib.tables.triangles import Triangles, holds_triangles, read_cells, triangles_of
 
@@ -48,9 +52,7 @@ class Business:
             return cls.from_triangles(source, settings)
         table = _table(source, settings)
         if holds_triangles(table):
-            schedule_p = "GRCODE" in (*table.columns, *table.index.names)
-            business = cls.from_triangles(_triangles(table, settings), settings)
-            return replace(business, schedule_p=schedule_p)
+            return cls.from_triangles(_triangles(table, settings), settings)
         for name in ("group", "valuation_year", "basis"):
             if getattr(settings, name) is not None:
                 raise InputError(
@@ -58,15 +60,19 @@ class Business:
                 )
         premiums, losses = premiums_and_losses(table, settings.premium_column, settings.loss_column)
         history = _screened(premiums, losses, settings)
-        return cls(history, tuple(premiums.columns), left_out=history.left_out)
+        known = tuple(premiums.columns)
+        return cls(history, known, left_out=history.left_out, schedule_p=settings.shipped)
 
     @classmethod
     def from_triangles(cls, book: Triangles, settings: Settings) -> Business:
         if settings.basis not in (None, *_BASES):
             hint = suggestion(settings.basis, _BASES)
             raise InputError(f"basis cannot be {settings.basis!r}. {hint}")
+        schedule_p = book.code is not None and all(map(known_line, book.lines))
+        unit = _dollars(settings, schedule_p)
         readings = {
-            name: Reading.of(name, line, settings.cumulative) for name, line in book.lines.items()
+            name: Reading.of(name, line, settings.cumulative, unit)
+            for name, line in book.lines.items()
         }
         reserves = {name: reading.reserve(settings.basis) for name, reading in readings.items()}
         losses = pd.DataFrame({name: r.losses(settings.basis) for name, r in readings.items()})
@@ -86,7 +92,17 @@ class Business:
             book,
             (*history.left_out, *left_out),
             tuple(note for reading in readings.values() for note in reading.notes),
+            schedule_p,
         )
+
+    def calibrated_surprises(self, settings: Settings) -> list[Array]:
+        """By line, the calibrated loss ratio at each of `SCORES`, in deviations from its mean."""
+        unit, surprises = _dollars(settings, self.schedule_p), []
+        for line, premiums in self.history.premiums.items():
+            losses = self.history.losses[line].dropna()
+            risk = loss_ratio_risk(losses, premiums.dropna(), line=known_line(str(line)), unit=unit)
+            surprises.append((risk.next_ratio(ndtr(SCORES)) - risk.mean) / (risk.deviation or 1))
+        return surprises
 
     def reserves_only(self) -> Business:
         """The same past, for an insurer whose new claims come from scenarios of its own."""
@@ -98,6 +114,11 @@ class Business:
 def triangles_in(settings: Settings) -> Triangles:
     """The triangles that the settings point to."""
     return _triangles(_table(_source(settings), settings), settings)
+
+
+def _dollars(settings: Settings, schedule_p: bool) -> float | None:
+    """The US dollars in a unit of money, if known. The calibration depends on a line's size."""
+    return settings.dollars_per_unit or (1000.0 if schedule_p else None)
 
 
 def _table(source: object, settings: Settings) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from alm_lib.models.balance_sheet.program import Program
 from alm_lib.models.balance_sheet.ruin_search import candidates, quantile_slope
 from alm_lib.models.balance_sheet.rules import ConvexRule, CvarRule, RuinRule, Rule
 from alm_lib.models.balance_sheet.sheet import BalanceSheet
+from alm_lib.models.mandate.reading import further_name
 from alm_lib.models.result import Result
 from alm_lib.risk import tail_of
 from alm_lib.solvers.cvar.engine import solve
@@ -198,7 +199,7 @@ def _plan(
     tight = program.rows @ z > program.ceilings - 1e-7
     limit_prices = binds * program.unit * program.limit_prices(z, row_prices * tight)
     for confidence, price in zip(tails, prices[1:], strict=True):
-        limit_prices[f"CVaR at {confidence:g}"] = binds * price
+        limit_prices[further_name(confidence)] = binds * price
 
     # To first order, noise in a measure moves the capital as a change of its limit would.
     rules = [rule, *map(CvarRule, tails)]

@@ -26,7 +26,7 @@ from alm_lib.models.balance_sheet.sheet import BalanceSheet, asset_names, checke
 from alm_lib.models.balance_sheet.unpaid import AT_ONCE
 from alm_lib.scenarios.joint_model import Assumptions, Evidence, JointModel, stated
 from alm_lib.scenarios.layers import Layer
-from alm_lib.scenarios.loss_laws import student_scores
+from alm_lib.scenarios.loss_laws import SCORES, student_scores
 from alm_lib.scenarios.loss_tables import OwnScenarios
 from alm_lib.scenarios.yield_curves import FACTORS
 
@@ -123,7 +123,7 @@ class Company:
 
     @property
     def can_be_calibrated(self) -> bool:
-        return any(hasattr(r.risk, "one_year_loss") for r in self.business.reserves.values())
+        return bool(len(self.model.lines)) or any(r.error for r in self.business.reserves.values())
 
     def changed(self, **settings: Any) -> Company:
         """The same company under other settings, among those that only `sheet` reads."""
@@ -152,6 +152,8 @@ class Company:
         curve, reserves = self.market.curve, self.business.reserves
         scores, reserve_scores = self._scores(draws)
         fitted, risky = self.model.outcomes(scores)
+        if self.settings.calibrated:
+            fitted = self._calibrated_claims(scores)
         claims = pd.concat([fitted, draws.claims], axis=1)
 
         patterns = [self.pattern(line) for line in claims] + [r.pattern for r in reserves.values()]
@@ -181,6 +183,14 @@ class Company:
         if sheet.expected_claims <= 0:
             raise InputError("No claims are expected at all. Give some line a positive premium.")
         return sheet
+
+    def _calibrated_claims(self, scores: Array) -> pd.DataFrame:
+        """Claims by the calibrated law, which already holds the error of the fit."""
+        lines, ratios = self.model.lines, np.empty((len(scores), len(self.model.lines)))
+        for at, surprises in enumerate(self.business.calibrated_surprises(self.settings)):
+            mean, deviation = lines.iloc[at]
+            ratios[:, at] = mean + deviation * np.interp(scores[:, at], SCORES, surprises)
+        return pd.DataFrame(ratios.clip(0) * self.model.premiums.to_numpy(), columns=lines.index)
 
     def _scores(self, draws: Draws) -> tuple[Array, Array]:
         """Normal scores of the model's lines and assets, and of the reserves."""

@@ -57,7 +57,7 @@ class Program:
             rows.append(np.pad(stacks, [(0, 0), (assets, size - assets - layers)]) + cession)
             ceilings.append(np.ones(len(stacks)))
         lower, upper = np.zeros(size), np.full(size, np.inf)
-        lower[:assets][limits.short] = -np.inf
+        lower[:assets], upper[:assets] = limits.lower, limits.upper
         upper[assets : assets + layers] = 1.0
         return cls(sheet, limits, gains, lower, upper, np.vstack(rows), np.concatenate(ceilings))
 
@@ -84,6 +84,11 @@ class Program:
             rows=self.rows,
             row_lower=np.full(len(self.rows), -np.inf),
             row_upper=self.ceilings,
+        )
+
+    def allows(self, z: Array) -> bool:
+        return bool(
+            (self.rows @ z <= self.ceilings + 1e-8).all() and (z <= self.upper + 1e-8).all()
         )
 
     def weights(self, z: Array) -> pd.Series:

@@ -15,6 +15,7 @@ from alm_lib.models.balance_sheet.limits import CAP, Limits
 from alm_lib.models.balance_sheet.program import Program
 from alm_lib.models.balance_sheet.rules import CvarRule
 from alm_lib.models.balance_sheet.sheet import BalanceSheet
+from alm_lib.models.mandate.reading import further_name
 from alm_lib.models.result import Result
 from alm_lib.models.rorac.optimum import no_best_rorac
 from alm_lib.solvers.cvar.engine import solve
@@ -181,7 +182,7 @@ def best_retention(
     )
     limit_prices = program.limit_prices(z, row_prices)
     for level, price in zip(program.limits.tails, best.shadow_prices[1:], strict=True):
-        limit_prices[f"CVaR at {level:g}"] = price / program.unit
+        limit_prices[further_name(level)] = price / program.unit
     return RetentionPlan(
         profit / held,
         profit,

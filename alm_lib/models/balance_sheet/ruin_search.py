@@ -40,14 +40,12 @@ def candidates(program: Program, rule: RuinRule, solver: Solver) -> list[Candida
     found = [Candidate(convex.x, convex.row_prices)]
     # A blur that spans only a few scenarios per asset would fit the mix to their accidents.
     finest = min(5 * len(sheet.assets) / (sheet.count * rule.limit), _BLURS[0])
-    if not program.limits.short.any():  # The smooth solver takes no short positions.
+    if program.lower.min() == 0:  # The smooth solver takes no short positions.
         for blur in (blur for blur in _BLURS if blur >= finest):
             with contextlib.suppress(InfeasibleError, SolverError, UnboundedError):
                 found.append(_smoothed_optimum(program, rule, found[-1].z, blur))
     cash = Candidate(np.eye(len(program.lower))[0], np.zeros(len(program.rows)))
-    return [
-        each for each in [*found, cash] if (program.rows @ each.z <= program.ceilings + 1e-8).all()
-    ]
+    return [each for each in [*found, cash] if program.allows(each.z)]
 
 
 def quantile_slope(needs: Array, chances: Array, rule: RuinRule) -> float:

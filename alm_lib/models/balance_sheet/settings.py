@@ -51,6 +51,7 @@ class Settings:
     degrees_of_freedom: float = 4
     reserve_correlation: float = 0.5
     calibrated: bool = False
+    dollars_per_unit: float | None = None
     risk_free: float = 0.04
     yield_curve: Any = None
     curve_name: str | None = None

@@ -12,6 +12,7 @@ from scipy.special import ndtr
 from alm_lib.errors import AlmWarning, InputError
 from alm_lib.inputs import Array, warn
 from alm_lib.models.reserves.risk import ReserveRisk, reserve_risk
+from alm_lib.models.reserves.signs import known_line
 from alm_lib.scenarios.loss_laws import SCORES
 from alm_lib.scenarios.underwriting import amount
 from alm_lib.tables.triangles import Line
@@ -58,7 +59,7 @@ class Reading:
     notes: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, name: str, line: Line, cumulative: bool) -> Reading:
+    def of(cls, name: str, line: Line, cumulative: bool, unit: float | None) -> Reading:
         given = {"paid": line.paid, "incurred": line.incurred}
         triangles = {
             basis: table if cumulative else table.cumsum(axis=1, skipna=False)
@@ -71,7 +72,7 @@ class Reading:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", AlmWarning)
                 try:
-                    reading.fits[basis] = reserve_risk(triangle)
+                    reading.fits[basis] = reserve_risk(triangle, line=known_line(name), unit=unit)
                 except InputError as error:
                     reading.faults[basis] = str(error)
             reading.doubts[basis] = [str(doubt.message) for doubt in caught]
