@@ -22,13 +22,16 @@ from alm_lib.errors import (
 )
 
 if TYPE_CHECKING:
-    from alm_lib.models.allocation import Allocation, allocate
+    from alm_lib.models.allocation import Allocation, allocate, minimize_cvar
     from alm_lib.models.balance_sheet.capital import CapitalPlan, least_capital
     from alm_lib.models.balance_sheet.retention import RetentionPlan, best_retention
     from alm_lib.models.balance_sheet.rules import CvarRule, DeficitRule, RuinRule
     from alm_lib.models.balance_sheet.sheet import BalanceSheet
     from alm_lib.models.cash_flow.funding import Funding, fund_cash_flow
     from alm_lib.models.minimum_capital import MinimumCapital, minimize_capital
+    from alm_lib.models.portfolio.frontier import Frontier, frontier
+    from alm_lib.models.portfolio.optimum import Allocation
+    from alm_lib.models.rebalancing.plan import Rebalancing
     from alm_lib.models.rebalancing.rebalancer import Rebalancing, rebalance
     from alm_lib.models.reserves.back_testing import BackTest, back_test
     from alm_lib.models.reserves.risk import ReserveRisk, reserve_risk
@@ -44,14 +47,17 @@ if TYPE_CHECKING:
 # These load on first use, so that the `alm` command starts without pandas and SciPy.
 _HOMES = {
     "Allocation": "models.allocation",
+    "Allocation": "models.portfolio.optimum",
     "BackTest": "models.reserves.back_testing",
     "BalanceSheet": "models.balance_sheet.sheet",
     "CapitalPlan": "models.balance_sheet.capital",
     "CvarRule": "models.balance_sheet.rules",
     "DeficitRule": "models.balance_sheet.rules",
+    "Frontier": "models.portfolio.frontier",
     "Funding": "models.cash_flow.funding",
     "Layer": "scenarios.layers",
     "MinimumCapital": "models.minimum_capital",
+    "Rebalancing": "models.rebalancing.plan",
     "Rebalancing": "models.rebalancing.rebalancer",
     "ReserveRisk": "models.reserves.risk",
     "RetentionPlan": "models.balance_sheet.retention",
@@ -63,10 +69,12 @@ _HOMES = {
     "best_retention": "models.balance_sheet.retention",
     "cvar": "risk",
     "example_file": "resources",
+    "frontier": "models.portfolio.frontier",
     "fund_cash_flow": "models.cash_flow.funding",
     "least_capital": "models.balance_sheet.capital",
     "maximize_rorac": "models.rorac.optimum",
     "minimize_capital": "models.minimum_capital",
+    "minimize_cvar": "models.allocation",
     "read_table": "tables",
     "read_triangles": "tables.triangles",
     "rebalance": "models.rebalancing.rebalancer",
@@ -84,6 +92,7 @@ __all__ = [
     "CapitalPlan",
     "CvarRule",
     "DeficitRule",
+    "Frontier",
     "Funding",
     "InfeasibleError",
     "InputError",
@@ -102,10 +111,12 @@ __all__ = [
     "best_retention",
     "cvar",
     "example_file",
+    "frontier",
     "fund_cash_flow",
     "least_capital",
     "maximize_rorac",
     "minimize_capital",
+    "minimize_cvar",
     "read_table",
     "read_triangles",
     "rebalance",
