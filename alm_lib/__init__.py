@@ -22,7 +22,7 @@ from alm_lib.errors import (
 )
 
 if TYPE_CHECKING:
-    from alm_lib.models.allocation import Allocation, allocate, minimize_cvar
+    from alm_lib.models.allocation import allocate, minimize_cvar
     from alm_lib.models.balance_sheet.capital import CapitalPlan, least_capital
     from alm_lib.models.balance_sheet.retention import RetentionPlan, best_retention
     from alm_lib.models.balance_sheet.rules import CvarRule, DeficitRule, RuinRule
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from alm_lib.models.portfolio.frontier import Frontier, frontier
     from alm_lib.models.portfolio.optimum import Allocation
     from alm_lib.models.rebalancing.plan import Rebalancing
-    from alm_lib.models.rebalancing.rebalancer import Rebalancing, rebalance
+    from alm_lib.models.rebalancing.rebalancer import rebalance
     from alm_lib.models.reserves.back_testing import BackTest, back_test
     from alm_lib.models.reserves.risk import ReserveRisk, reserve_risk
     from alm_lib.models.rorac.insurer import RoracResult
@@ -46,7 +46,6 @@ if TYPE_CHECKING:
 
 # These load on first use, so that the `alm` command starts without pandas and SciPy.
 _HOMES = {
-    "Allocation": "models.allocation",
     "Allocation": "models.portfolio.optimum",
     "BackTest": "models.reserves.back_testing",
     "BalanceSheet": "models.balance_sheet.sheet",
@@ -58,7 +57,6 @@ _HOMES = {
     "Layer": "scenarios.layers",
     "MinimumCapital": "models.minimum_capital",
     "Rebalancing": "models.rebalancing.plan",
-    "Rebalancing": "models.rebalancing.rebalancer",
     "ReserveRisk": "models.reserves.risk",
     "RetentionPlan": "models.balance_sheet.retention",
     "RoracResult": "models.rorac.insurer",
