@@ -20,6 +20,7 @@ parts:
     chapters:
       - file: notebooks/reserves_and_bonds
       - file: notebooks/your_balance_sheet
+      - file: notebooks/does_it_hold
   - caption: The verdict
     chapters:
       - file: scorecard
@@ -31,6 +32,7 @@ parts:
       - file: manual/files
       - file: manual/insurance_files
       - file: manual/data_in_memory
+      - file: manual/reserves
       - file: manual/clusters
       - file: manual/instructors
       - file: manual/building

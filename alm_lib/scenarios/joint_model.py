@@ -20,10 +20,7 @@ from alm_lib.inputs import Array, PerAsset, number, per_item, warn
 from alm_lib.scenarios.historical import checked_prices
 from alm_lib.scenarios.loss_laws import quantiles
 from alm_lib.scenarios.spacing import breaks, describe_breaks
-from alm_lib.scenarios.underwriting import FEWEST_YEARS
-
-# One year's premium may dwarf the rest, and a spread from under three years is unbounded.
-_FEWEST_EQUAL_YEARS = 3
+from alm_lib.scenarios.underwriting import FEWEST_YEARS, weighted_moments
 
 
 @dataclass(frozen=True)
@@ -87,15 +84,7 @@ class Evidence:
         return np.expm1(self.periods_per_year * (logs.mean() + logs.var() / 2))
 
     def line_moments(self) -> pd.DataFrame:
-        """Each line's weighted mean and deviation, and how many equal years they rest on."""
-        ratios = self.loss_ratios.to_numpy()
-        known = ~np.isnan(ratios)
-        weights = np.where(known, 1.0 if self.exposures is None else self.exposures, 0.0)
-        weights, ratios = weights / weights.sum(axis=0), np.where(known, ratios, 0.0)
-        mean, overlap = (weights * ratios).sum(axis=0), (weights**2).sum(axis=0)
-        variance = (weights * (ratios - mean) ** 2).sum(axis=0) / (1 - overlap)
-        moments = {"mean": mean, "deviation": np.sqrt(variance), "years": 1 / overlap}
-        return pd.DataFrame(moments, self.loss_ratios.columns)
+        return weighted_moments(self.loss_ratios, self.exposures)
 
     def resampled(self, rng: np.random.Generator, block_years: int) -> Evidence:
         """A circular block bootstrap: runs of years, and separately year-long runs of returns."""
@@ -268,9 +257,7 @@ class Assumptions:
             pd.DataFrame(_correlation(normal_scores(ratios).to_numpy()), names, names),
             _correlation(logs.to_numpy()),
             0.0,
-            np.append(seen["years"].clip(lower=_FEWEST_EQUAL_YEARS), [len(logs)] * logs.shape[1])
-            if self.uncertain
-            else None,
+            np.append(seen["years"], [len(logs)] * logs.shape[1]) if self.uncertain else None,
         )
         if self.market_correlation is None:
             return replace(model, market_correlation=observed_correlation(model, evidence))

@@ -93,6 +93,21 @@ class History:
         return self.losses / self.premiums
 
 
+def weighted_moments(loss_ratios: pd.DataFrame, exposures: pd.DataFrame | None) -> pd.DataFrame:
+    """Each line's mean, deviation and number of years, as in Buhlmann and Straub's model.
+
+    A year's variance is taken to fall with its exposure. The deviation is an average year's.
+    """
+    ratios = loss_ratios.to_numpy()
+    known = ~np.isnan(ratios)
+    weights = np.where(known, 1.0 if exposures is None else exposures, 0.0)
+    weights, ratios = weights / weights.sum(axis=0), np.where(known, ratios, 0.0)
+    mean, years = (weights * ratios).sum(axis=0), known.sum(axis=0)
+    variance = (weights * (ratios - mean) ** 2).sum(axis=0) * years / (years - 1)
+    moments = {"mean": mean, "deviation": np.sqrt(variance), "years": years}
+    return pd.DataFrame(moments, loss_ratios.columns)
+
+
 def _unusable_years(premiums: pd.Series, losses: pd.Series, small_premium: float) -> pd.Series:
     """Why each year of a line cannot be used, or an empty text."""
     faults = pd.Series("", premiums.index)

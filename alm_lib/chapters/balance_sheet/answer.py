@@ -26,7 +26,7 @@ def show_capital(case: Case) -> None:
     )
     if case.other_plans:
         other = "Textbook capital" if case.settings.calibrated else "Calibrated capital"
-        table.insert(1, other, [plan.capital for plan in case.other_plans.values()])
+        table.insert(1, other, pd.Series({r.name: p.capital for r, p in case.other_plans.items()}))
         own = "calibrated" if case.settings.calibrated else "textbook"
         caption += f" The first column, like the rest of this page, is the {own} model's."
     case.brief.show(table, "Least capital under three rules", caption)
@@ -100,7 +100,7 @@ def _calibration(case: Case) -> str:
         "ratios and reserves. The calibrated laws are fitted to "
         "[what really happened](does_it_hold.ipynb) to US insurers in 2003 to 2008, and may not "
         "suit other business or other years. They were fitted up to the 99.5% level, so their "
-        "capitals under the other two rules are extrapolations, and noisy ones."
+        "CVaR is an extrapolation, and their deficit is too remote to mean much."
         + " Setting `dollars_per_unit` lets them allow for the insurer's size."
         * (not sized)
     )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
@@ -15,7 +14,7 @@ import pandas as pd
 
 from alm_lib.chapters.balance_sheet import study
 from alm_lib.chapters.balance_sheet.briefing import Briefing
-from alm_lib.errors import AlmWarning, UnboundedError
+from alm_lib.errors import UnboundedError
 from alm_lib.inputs import Array, PerAsset
 from alm_lib.models.balance_sheet.capital import CapitalPlan, least_capital
 from alm_lib.models.balance_sheet.company import Company, Draws
@@ -148,11 +147,11 @@ class Case:
 
     @cached_property
     def other_plans(self) -> dict[Rule, CapitalPlan]:
-        other = self.other_sheet
-        with warnings.catch_warnings():
-            # The page says itself how little of the calibrated tail the scenarios can show.
-            warnings.filterwarnings("ignore", "The tail is too thin", AlmWarning)
-            return {} if other is None else {rule: self.solve(other, rule) for rule in self.rules}
+        if (other := self.other_sheet) is None:
+            return {}
+        # The deficit rule looks far beyond the levels at which the calibration was fitted.
+        rules = self.rules if self.settings.calibrated else self.rules[:2]
+        return {rule: self.solve(other, rule) for rule in rules}
 
     @cached_property
     def layered_plans(self) -> dict[Rule, CapitalPlan]:

@@ -9,9 +9,8 @@ import pandas as pd
 from scipy.special import ndtri
 
 from alm_lib.chapters.balance_sheet.case import Case
-from alm_lib.models.balance_sheet.capital import capital_gap, least_capital
+from alm_lib.models.balance_sheet.capital import CapitalPlan, capital_gap, least_capital
 from alm_lib.models.balance_sheet.company import Company
-from alm_lib.models.balance_sheet.contributions import euler_contributions
 from alm_lib.models.balance_sheet.sheet import BalanceSheet
 from alm_lib.report.display import plain
 from alm_lib.scenarios.loss_laws import SCORES
@@ -117,16 +116,16 @@ def large_capital(case: Case) -> str:
     for name, (sheet, plans) in zip(names, models, strict=True):
         if sheet is None:
             continue
-        capitals = {rule.name: plan.capital for rule, plan in plans.items()}
+        capitals = {rule: plan.capital for rule, plan in plans.items()}
         strictest, size = max(capitals, key=capitals.__getitem__), size_of(sheet)
         if capitals[strictest] <= LARGE * size:
             continue
-        plan = plans[case.cvar_rule]
-        parts = euler_contributions(sheet, plan.capital, plan.weights, case.asked.confidence)
-        kind, line = parts.drop(["Assets", "Other"], level=0, errors="ignore").idxmax()
+        kind, line = _main_source(sheet, plans[strictest])
         which = f"{name} capital" if case.other_plans else "capital"
         times = f"{capitals[strictest] / size:,.1f} times" if size else "out of proportion to"
-        text = f"Under {strictest} the {which} is {times} the premiums plus reserves. "
+        text = f"Under {strictest.name} the {which} is {times} the premiums plus reserves. "
+        if strictest == case.rules[2] and capitals[strictest] > 2 * capitals[case.ruin_rule]:
+            text += "That rule weighs the very rarest years, where the laws are least sure. "
         text += _reserve_cause(case, line) if kind == "Reserves" else _line_cause(case, line)
         if name == "calibrated" and (errors := _calibrated_errors(case, kind, line)):
             text += (
@@ -135,6 +134,18 @@ def large_capital(case: Case) -> str:
             )
         return text
     return ""
+
+
+def _main_source(sheet: BalanceSheet, plan: CapitalPlan) -> tuple[str, str]:
+    """The line or reserve that costs most beyond its own money when the plan is in deficit."""
+    shortfall = sheet.shortfall(plan.capital, plan.weights)
+    worst = sheet.rows(shortfall >= min(shortfall[sheet.chances > 0].max(), 0.0))
+    costs = {
+        ("Lines", line): cost for line, cost in (worst.mean(worst.claims) - sheet.funds).items()
+    }
+    for line, cost in (worst.mean(worst.run_off) - sheet.reserves).items():
+        costs["Reserves", line] = cost
+    return max(costs, key=costs.__getitem__)
 
 
 def _calibrated_errors(case: Case, kind: str, line: str) -> float:
@@ -163,7 +174,8 @@ def _line_cause(case: Case, line: str) -> str:
     year = (history.premiums[line] * (history.loss_ratios[line] - mean).clip(0) ** 2).idxmax()
     return (
         f"The main cause is the record of {plain(line)}, with a mean loss ratio of {mean:,.0%} "
-        f"and a standard deviation of {deviation:,.0%}. In {year} it had losses of "
+        f"and a standard deviation of {deviation:,.0%}, on next year's premium of "
+        f"{amount(sheet.premiums[line])}. In {year} it had losses of "
         f"{amount(history.losses.loc[year, line])} on a premium of "
         f"{amount(history.premiums.loc[year, line])}. If that cannot recur, add "
         f"{plain(line)} {year} to `leave_out`."

@@ -18,7 +18,7 @@ from alm_lib.models.reserves.loss_ratio import loss_ratio_risk
 from alm_lib.models.reserves.signs import known_line
 from alm_lib.resources import DATA, SCHEDULE_P
 from alm_lib.scenarios.loss_laws import SCORES
-from alm_lib.scenarios.underwriting import History, LeftOut, premiums_and_losses
+from alm_lib.scenarios.underwriting import History, LeftOut, premiums_and_losses, weighted_moments
 from alm_lib.tables.triangles import Triangles, holds_triangles, read_cells, triangles_of
 
 EXAMPLE_GROUP = 620
@@ -98,10 +98,11 @@ class Business:
     def calibrated_surprises(self, settings: Settings) -> list[Array]:
         """By line, the calibrated loss ratio at each of `SCORES`, in deviations from its mean."""
         unit, surprises = _dollars(settings, self.schedule_p), []
+        deviations = weighted_moments(self.history.loss_ratios, self.history.premiums)["deviation"]
         for line, premiums in self.history.premiums.items():
             losses = self.history.losses[line].dropna()
             risk = loss_ratio_risk(losses, premiums.dropna(), line=known_line(str(line)), unit=unit)
-            surprises.append((risk.next_ratio(ndtr(SCORES)) - risk.mean) / (risk.deviation or 1))
+            surprises.append((risk.next_ratio(ndtr(SCORES)) - risk.mean) / (deviations[line] or 1))
         return surprises
 
     def reserves_only(self) -> Business:

@@ -87,9 +87,8 @@ class Program:
         )
 
     def allows(self, z: Array) -> bool:
-        return bool(
-            (self.rows @ z <= self.ceilings + 1e-8).all() and (z <= self.upper + 1e-8).all()
-        )
+        within = self.rows @ z <= self.ceilings + 1e-8
+        return bool(within.all() and (z <= self.upper + 1e-8).all())
 
     def weights(self, z: Array) -> pd.Series:
         amounts = z[: len(self.sheet.assets)]
