@@ -182,7 +182,7 @@ class PeriodLosses:
 
     @property
     def totals(self) -> Array:
-        return np.bincount(self.events.index, self.events, len(self.chances))
+        return np.bincount(self.events.index, self.events, len(self.chances)).astype(float)
 
     @property
     def mean(self) -> float:

@@ -9,12 +9,13 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from alm_lib import AlmWarning, InputError, read_table
-from alm_lib.chapters.balance_sheet.study import Simulator, bootstrap_capital, correlation_sweep
+from alm_lib import InputError, read_table
+from alm_lib.chapters.balance_sheet.study import bootstrap_capital, correlation_sweep
+from alm_lib.compat.balance_sheet import Simulator, Underwriting
 from alm_lib.models.balance_sheet.rules import CvarRule, RuinRule
 from alm_lib.resources import DATA
-from alm_lib.scenarios.joint_model import Assumptions, Evidence, correlation_interval, quantiles
-from alm_lib.scenarios.underwriting import Underwriting
+from alm_lib.scenarios.joint_model import Assumptions, Evidence, correlation_interval
+from alm_lib.scenarios.loss_laws import LAWS, quantiles, student_scores
 
 PREMIUMS = pd.Series({"Fire": 100.0, "Motor": 50.0})
 STATED = Assumptions(PREMIUMS, risk_free=0.03, market_premium=0.04)
@@ -36,51 +37,6 @@ def extract():
     return read_table(DATA / "schedule_p.csv")
 
 
-def test_long_and_wide_histories_agree(extract, tmp_path):
-    long = Underwriting.of(extract)
-    assert long.loss_ratios.shape == (10, 4)
-    assert long.loss_ratios.loc[1998, "Commercial auto"] == 76241 / 88624
-    extract.unstack("line").to_csv(tmp_path / "wide.csv")
-    wide = Underwriting.of(read_table(tmp_path / "wide.csv"))
-    pd.testing.assert_frame_equal(wide.loss_ratios, long.loss_ratios)
-    assert Underwriting.of(extract.loc["Private auto"]).losses.shape == (10, 1)
-
-
-@pytest.mark.parametrize(
-    ("spoil", "message"),
-    [
-        (lambda t: t.iloc[1:], "premium of 'Commercial auto' in 1998 is missing"),
-        (lambda t: t.assign(loss=-t["loss"]), "must be positive"),
-        (lambda t: t.iloc[:12], "has 3 years"),
-        (lambda t: pd.concat([t, t]), "one development age"),
-        (lambda t: t.rename(columns={"loss": "losses"}), "Did you mean 'losses'"),
-        (lambda t: t.reset_index(drop=True), "not by line and year"),
-    ],
-)
-def test_a_faulty_history_is_explained(extract, spoil, message):
-    with pytest.raises(InputError, match=message):
-        Underwriting.of(spoil(extract))
-
-
-def test_a_spreadsheet_with_flat_headings_and_totals_gives_the_same_history(extract, tmp_path):
-    long = Underwriting.of(extract)
-    tables = {"Premium": long.premiums, "Loss": long.losses}
-    wide = pd.concat(
-        [t.assign(Total=t.sum(axis=1)).add_suffix(f" {name}") for name, t in tables.items()], axis=1
-    )
-    wide.to_excel(tmp_path / "wide.xlsx", startrow=2)
-    table = read_table(tmp_path / "wide.xlsx")
-    with pytest.warns(AlmWarning, match="'Total' is the sum"):
-        pd.testing.assert_frame_equal(Underwriting.of(table).loss_ratios, long.loss_ratios)
-    with pytest.warns(AlmWarning, match="if it is a total"):
-        Underwriting.of(table.rename(columns=lambda name: name.replace("Total", "Gesamt")))
-
-
-def test_losses_in_other_units_are_flagged(extract):
-    with pytest.warns(AlmWarning, match="same units"):
-        Underwriting.of(extract.assign(loss=1000 * extract["loss"]))
-
-
 @pytest.mark.parametrize(
     ("name", "law"),
     {
@@ -93,6 +49,35 @@ def test_quantiles_match_scipy(name, law):
     scores = np.linspace(-4, 4, 37)
     expected = law.ppf(stats.norm.cdf(scores))
     assert quantiles(name, law.mean(), law.std(), scores) == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_the_error_of_the_fit_gives_students_law_for_small_spreads_and_keeps_the_mean(law):
+    levels = np.array([0.01, 0.5, 0.9, 0.995])
+    found = (quantiles(law, 1, 1e-4, stats.norm.ppf(levels), 10) - 1) / 1e-4
+    assert found == pytest.approx(stats.t(9).ppf(levels) * np.sqrt(1.1), abs=0.005)
+    grid = stats.norm.ppf((np.arange(50_000) + 0.5) / 50_000)
+    assert quantiles(law, 0.7, 0.2, grid, 10).mean() == pytest.approx(0.7, rel=1e-3)
+
+
+def test_the_error_of_the_fit_more_than_halves_the_excess_of_ruin_for_skewed_claims():
+    truth, score = stats.lognorm(0.2), stats.norm.ppf([0.995])
+    pasts = truth.rvs((600, 10), random_state=1)
+    moments = list(zip(pasts.mean(axis=1), pasts.std(axis=1, ddof=1), strict=True))
+    exact, widened = (
+        truth.sf([quantiles("lognormal", m, s, score, years) for m, s in moments]).mean()
+        for years in (np.inf, 10)
+    )
+    assert 0.004 < widened < 0.005 + (exact - 0.005) / 2
+
+
+def test_the_t_copula_keeps_the_marginals_and_has_students_joint_tail():
+    rng, shape = np.random.default_rng(1), [[1, 0.3], [0.3, 1]]
+    normal = rng.multivariate_normal([0, 0], shape, 200_000)
+    scores = student_scores(normal, rng.normal(size=len(normal)), 4)
+    assert stats.kstest(scores[:, 0], "norm").pvalue > 0.001
+    both = stats.multivariate_t(shape=shape, df=4, seed=1).cdf([stats.t(4).ppf(0.01)] * 2)
+    assert (scores > stats.norm.ppf(0.99)).all(axis=1).mean() == pytest.approx(both, rel=0.15)
 
 
 def test_a_long_history_recovers_the_truth():

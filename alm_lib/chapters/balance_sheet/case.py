@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -38,7 +38,7 @@ class Questions:
     ruin_confidence: float = 0.995
     confidence: float = 0.99
     deficit_limit: float = 0.001
-    mandate: Mapping[str, Any] | None = None
+    mandate: Mapping[str, Any] = field(default_factory=dict)
     reinsurance_loading: PerAsset = 0.1
     min_retention: PerAsset = 0.5
     capital: float | None = None
@@ -72,8 +72,8 @@ class Case:
         self.settings, self.asked = settings, asked
         self.ruin_rule, self.cvar_rule = RuinRule(asked.ruin_confidence), CvarRule(asked.confidence)
         self.rules = self.ruin_rule, self.cvar_rule, DeficitRule(asked.deficit_limit)
-        self.mandate = dict(asked.mandate or {})
-        self.solve = partial(least_capital, **self.mandate)
+        self.mandate = dict(asked.mandate)
+        self.solve: study.Solve = partial(least_capital, **self.mandate)
         self._figures = itertools.count(1)
         self._set_aside: BalanceSheet | None = None
         self.company: Company | None = None
@@ -96,7 +96,7 @@ class Case:
         """From the notebook's variables."""
         return cls(
             Settings(**{name: parameters[name] for name in Settings.names()}),
-            Questions(**{field.name: parameters[field.name] for field in fields(Questions)}),
+            Questions(**{each.name: parameters[each.name] for each in fields(Questions)}),
         )
 
     def figure(self, name: str) -> str:

@@ -93,7 +93,8 @@ def _suspects(company: Company) -> list[tuple[int, str]]:
         moments = replace(evidence, loss_ratios=ratios).line_moments()
         return company.model.premiums * (moments["mean"] + _NORMAL_TAIL * moments["deviation"])
 
-    ratios, effects = evidence.loss_ratios, {}
+    ratios = evidence.loss_ratios
+    effects: dict[tuple[int, str], float] = {}
     for year in ratios.index:
         rest = ratios.copy()
         rest.loc[year] = np.nan

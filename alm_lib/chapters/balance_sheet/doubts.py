@@ -105,7 +105,7 @@ def show_dependence_cost(case: Case) -> None:
         shuffled = case.sheet.independent(np.random.default_rng([case.asked.seed, 3]))
         blind = {rule: case.solve(shuffled, rule) for rule in case.rules}
         judge = case.fresh or case.sheet
-        plans = {"Allowed for": case.plans, "Ignored": blind}
+        plans: dict[str, study.Plans] = {"Allowed for": case.plans, "Ignored": blind}
         case.brief.show(
             pd.concat({name: case.brief.measures(each, judge) for name, each in plans.items()}),
             "Planning with and without dependence",

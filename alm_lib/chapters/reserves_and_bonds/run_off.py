@@ -21,6 +21,7 @@ from alm_lib.models.balance_sheet.sheet import BalanceSheet
 from alm_lib.models.balance_sheet.unpaid import Reserve
 from alm_lib.models.reserves.risk import ReserveRisk
 from alm_lib.report import plain, say, show_figure, show_slider, show_table
+from alm_lib.report.slider import Curves
 from alm_lib.scenarios.underwriting import amount
 from alm_lib.tables.triangles import Line
 
@@ -133,7 +134,8 @@ class RunOff:
         ladder = np.append(1.0, maturities)
         owed = curve.duration(self.reserve.pattern)
         durations = np.linspace(1, min(ladder[-1], 2 * owed + 1), 25)
-        frames, rows = {}, {}
+        frames: dict[str, Curves] = {}
+        rows = {}
         for share in (0.0, 0.1, 0.25, 0.5, 1.0):
             sheet = self.sheet(share)
             plan = least_capital(sheet, self.rule)

@@ -56,7 +56,7 @@ class CapitalPlan(Result):
     tail_scenarios : float
         How many scenarios the rule's measure rests on.
     optimism : float
-        Roughly how far `capital` falls short because the decision was fitted to these scenarios.
+        Roughly how much more the same decision would need on scenarios that it was not fitted to.
     """
 
     capital: float
@@ -207,7 +207,7 @@ def _plan(
     noise = binds * sheet.chances * (effects - sheet.mean(np.asarray(effects)))
     error = float(np.linalg.norm(noise))
     count = _tail_scenarios(sheet, rule, shortfall)
-    # In an exponential tail, each freely chosen variable takes off this much, as in Akaike's rule.
+    # In an exponential tail, each variable that is free to move flatters it alike: Akaike's rule.
     free = np.count_nonzero(weights) + np.count_nonzero(layers.between(1e-9, 1 - 1e-9))
     return CapitalPlan(
         capital,
@@ -220,7 +220,7 @@ def _plan(
         layers if len(layers) else None,
         limit_prices,
         count,
-        error * free / math.sqrt(8 * max(count, 1)),
+        error * free / math.sqrt(2 * max(count, 1)),
         float(noise**2 @ noise) / error**3 if error else 0.0,
     )
 

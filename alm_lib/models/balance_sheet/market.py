@@ -52,8 +52,9 @@ class Market:
 
 def _curve(settings: Settings) -> tuple[YieldCurve, list[str]]:
     given = settings.yield_curve
+    notes: list[str] = []
     if given is None:
-        curve, notes = YieldCurve.stated(settings.risk_free), []
+        curve = YieldCurve.stated(settings.risk_free)
     else:
         is_file = isinstance(given, str | os.PathLike)
         called_par = is_file and re.search(r"(\b|_)par(\b|_)|treasury", Path(given).name.lower())

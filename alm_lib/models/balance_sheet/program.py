@@ -41,7 +41,9 @@ class Program:
         """With `quota_prices` and least retentions, a share of each line is for sale too."""
         assets, layers = len(sheet.assets), len(sheet.cover.layers)
         ceded = 0 if floors is None else len(floors)
-        contracts = [sheet.cover.payoffs] + ([sheet.claims - quota_prices] if ceded else [])
+        contracts = [sheet.cover.payoffs]
+        if quota_prices is not None:
+            contracts.append(sheet.claims - quota_prices)
         gains = sheet.returns
         if layers + ceded:
             gains = np.hstack([gains, np.hstack(contracts) / sheet.expected_claims])

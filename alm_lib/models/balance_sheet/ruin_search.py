@@ -61,7 +61,7 @@ def _smoothed_optimum(program: Program, rule: RuinRule, z: Array, blur: float) -
     sheet, exposed = program.sheet, program.gains.shape[1]
     growth = sheet.growth(program.weights(z))
     needed = rule.assets_needed(sheet, sheet.owed(program.layers(z)), growth) / program.unit
-    if min(needed, program.invested @ z) <= 0:
+    if needed <= 0 or program.invested @ z <= 0:
         raise SolverError("Nothing need be invested, so there is no mix to improve.")
     start = z * (needed / (program.invested @ z))
     start[len(sheet.assets) : exposed] = z[len(sheet.assets) : exposed]

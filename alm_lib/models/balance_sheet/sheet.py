@@ -217,7 +217,7 @@ class BalanceSheet(Result):
         given = self.probabilities
         return np.full(self.count, 1 / self.count) if given is None else given
 
-    def mean(self, values: Array) -> Any:
+    def mean(self, values: np.ndarray) -> Any:
         """The expectation of anything with a row per scenario."""
         return values.mean(axis=0) if self.probabilities is None else self.probabilities @ values
 

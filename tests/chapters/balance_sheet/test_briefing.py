@@ -1,12 +1,9 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 
-from alm_lib import AlmWarning, InputError
 from alm_lib.chapters.balance_sheet.briefing import Briefing, cessions
-from alm_lib.chapters.balance_sheet.study import claims_and_returns
 from alm_lib.models.balance_sheet.capital import least_capital
 from alm_lib.models.balance_sheet.retention import best_retention
 from alm_lib.models.balance_sheet.rules import CvarRule
@@ -38,12 +35,3 @@ def test_a_forbidden_treaty_is_not_called_useless(sheet):
     terms = {"capital": 50, "confidence": 0.99, "min_retention": 1}
     assert "would raise" in cessions(best_retention(sheet, loading=0.01, **terms))
     assert "no quota share" in cessions(best_retention(sheet, loading=2, **terms))
-
-
-def test_a_total_among_joint_scenarios_is_named_on_either_side():
-    table = pd.DataFrame(np.random.default_rng(1).gamma(4, 0.1, (99, 3)), columns=list("ABR"))
-    table["Razem"] = table["A"] + table["B"]
-    with pytest.warns(AlmWarning, match="'Razem' is the sum"):
-        claims_and_returns(table, {"A": 1, "B": 1})
-    with pytest.raises(InputError, match="'Razem' is the sum"):
-        claims_and_returns(table * [99, 99, 1, 99], {"A": 1, "B": 1})

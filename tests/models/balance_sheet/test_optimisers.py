@@ -11,9 +11,10 @@ from scipy import stats
 from alm_lib import AlmWarning, InputError, UnboundedError, cvar, maximize_rorac, minimize_capital
 from alm_lib.chapters.balance_sheet.study import check_plans, hold_out, shifted_capitals
 from alm_lib.models.balance_sheet.capital import capital_needed, least_capital
+from alm_lib.models.balance_sheet.contributions import euler_contributions
 from alm_lib.models.balance_sheet.retention import best_retention
 from alm_lib.models.balance_sheet.rules import CvarRule, DeficitRule, RuinRule
-from alm_lib.models.balance_sheet.sheet import BalanceSheet, euler_contributions, split_joint
+from alm_lib.models.balance_sheet.sheet import BalanceSheet
 from alm_lib.solvers.cvar.textbook import solve_textbook
 
 RULES = RuinRule(0.95), CvarRule(0.9), DeficitRule(0.005)
@@ -228,6 +229,28 @@ def test_standard_errors_match_the_spread_over_seeds(rule):
     assert np.mean([plan.standard_error for plan in plans]) == pytest.approx(spread, rel=0.3)
 
 
+@pytest.mark.parametrize("rule", [RuinRule(), CvarRule()], ids=lambda rule: rule.name)
+def test_the_interval_covers_the_truth_on_4000_scenarios_of_many_assets(rule):
+    """Normal claims and twenty like assets have a closed form, and much room to overfit."""
+    rng, sharpe, score = np.random.default_rng(1), 0.5, stats.norm.ppf(rule.confidence)
+    k = score if isinstance(rule, RuinRule) else stats.norm.pdf(score) / (1 - rule.confidence)
+    truth = (100 + 15 * np.sqrt(k**2 - sharpe**2)) / 1.03 - 90
+    covered = []
+    for _ in range(60):
+        returns = 0.03 + 0.15 * (sharpe / np.sqrt(20) + rng.normal(size=(4000, 20)))
+        sheet = BalanceSheet.of(rng.normal(100, 15, 4000), returns, premiums=90, risk_free=0.03)
+        low, high = least_capital(sheet, rule).interval()
+        covered.append(low < truth < high)
+    assert sum(covered) >= stats.binom(60, 0.95).ppf(0.01)
+
+
+def test_labelled_rows_are_matched_by_label():
+    claims = pd.Series([80.0, 90, 150], list("abc"))
+    returns = pd.Series([-0.2, 0.1, 0.3], list("cba"))
+    sheet = BalanceSheet.of(claims, returns, premiums=100, risk_free=0)
+    assert sheet.returns[:, 1] == pytest.approx([1.3, 1.1, 0.8])
+
+
 def test_the_fresh_check_passes_a_sound_plan_and_fails_a_blind_one():
     rng = np.random.default_rng(1)
     market = rng.normal(size=40_000)
@@ -254,8 +277,10 @@ def test_the_fresh_check_passes_a_sound_plan_and_fails_a_blind_one():
         (lambda: BalanceSheet.of([1, None], [0, 0], premiums=1, risk_free=0), "Fill the gap"),
         (lambda: best_retention(insurer(), **TREATY | {"loading": 10}), "write 0.1"),
         (lambda: best_retention(insurer(), **TREATY | {"min_retention": 50}), "write 0.5"),
-        (lambda: split_joint(pd.DataFrame({"A": [1.0]}), None), "must name the columns"),
-        (lambda: split_joint(pd.DataFrame({"A": [9.0], "B": [9.0]}), {"A": 1}), "not a return"),
+        (lambda: least_capital(insurer(), 0.99), "needs a BalanceSheet and a rule"),
+        (lambda: least_capital(insurer(), RULES[1], uper=1), "Did you mean 'upper'"),
+        (lambda: insurer(reserves=5), "Give both reserves"),
+        (lambda: insurer(bonds=["Bond"]), "Did you mean 'Bonds'"),
     ],
 )
 def test_bad_input_is_explained(build, message):
