@@ -1,4 +1,3 @@
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,7 +7,7 @@ from scipy.optimize import minimize_scalar
 
 from alm_lib import AlmWarning, InputError, UnboundedError, cvar, maximize_rorac
 from alm_lib.models.rorac.insurer import Insurer
-from alm_lib.models.rorac.optimum import Contracts, best_decision, best_rorac
+from alm_lib.models.rorac.optimum import best_rorac
 from alm_lib.solvers.cvar.textbook import solve_textbook
 from alm_lib.solvers.dinkelbach import maximize_ratio
 
@@ -147,14 +146,6 @@ def test_labels_are_matched_and_returned():
     assert best.rorac == pytest.approx(solved().rorac)
     with pytest.raises(InputError, match="matched by label"):
         solved(returns, lines.set_axis(lines.index + 1))
-
-
-def test_a_fixed_contract_equals_a_changed_book():
-    insurer = Insurer.of(RETURNS, CLAIMS, **TERMS)
-    share = np.array([0.25])
-    ceded = best_decision(insurer, Contracts((CLAIMS - 110)[:, None], share, share))
-    net = best_rorac(replace(insurer, claims=0.75 * CLAIMS + 0.25 * 110))
-    assert (ceded.rorac, ceded.change) == pytest.approx((net.rorac, net.capital_change), rel=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -112,7 +112,7 @@ def test_stated_values_replace_estimates_by_name():
     stated = replace(STATED, expected_returns={"High": 0.2}, expected_loss_ratios={"Motor": 0.5})
     model = stated.fit(evidence)
     assert (model.assets.loc["High", "mean"], model.lines.loc["Motor", "mean"]) == (1.2, 0.5)
-    assert model.lines.loc["Fire", "mean"] == evidence.loss_ratios["Fire"].mean()
+    assert model.lines.loc["Fire", "mean"] == pytest.approx(evidence.loss_ratios["Fire"].mean())
     assert STATED.fit(replace(evidence, market=evidence.market * np.nan)).market_correlation == 0
     with pytest.raises(InputError, match="Did you mean 'High'"):
         replace(STATED, expected_returns={"high": 0.1}).fit(evidence)

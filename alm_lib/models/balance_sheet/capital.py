@@ -127,7 +127,7 @@ def least_capital(
         # The engine's limit is in money, and a deficit limit is a share of expected claims.
         price = best.shadow_prices[0] * (program.unit if rule.limit else 1.0)
         plan = _plan(program, rule, best.x, [price, *best.shadow_prices[1:]], best.row_prices, True)
-    if plan.standard_error and plan.tail_scenarios < _FEW_FAILURES - 1e-6:
+    if plan.shadow_price and plan.standard_error and plan.tail_scenarios < _FEW_FAILURES - 1e-6:
         warn(
             f"The tail is too thin: the rule {rule.name} rests on {plan.tail_scenarios:.3g} of the "
             f"{sheet.count} scenarios. If they are a sample, the mix is fitted to their accidents "

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from alm_lib.errors import UnboundedError
-from alm_lib.inputs import Array
 from alm_lib.models.rorac.insurer import Insurer, RoracResult
 from alm_lib.solvers.cvar.problem import CvarProblem, CvarTerm
 from alm_lib.solvers.dinkelbach import (
@@ -114,65 +113,26 @@ def maximize_rorac(
     )
 
 
-@dataclass(frozen=True)
-class Contracts:
-    """Further decisions, such as shares of lines ceded, each between `lower` and `upper`.
-
-    One unit of contract k pays ``payoffs[j, k]`` at the end of scenario j, net of its price. That
-    money lowers the shortfall, and its mean counts towards profit before tax.
-    """
-
-    payoffs: Array
-    lower: Array
-    upper: Array
-
-
-@dataclass(frozen=True)
-class Decision:
-    """An optimum of `rorac_problem`, in money. `contracts` holds the units of each contract."""
-
-    positions: Array
-    contracts: Array
-    change: float
-    rorac: float
-    shadow_price: float
-    steps: tuple[float, ...]
-
-
 Method = Callable[[RatioProblem], RatioSolution]
 
 
 def best_rorac(insurer: Insurer, method: Method = maximize_ratio) -> RoracResult:
     """`maximize_rorac` for checked input, by any `method` of maximising a ratio."""
-    best = best_decision(insurer, method=method)
-    outcome = insurer.outcome(best.positions, best.change)
-    return replace(outcome, shadow_price=best.shadow_price, steps=best.steps)
-
-
-def best_decision(
-    insurer: Insurer, contracts: Contracts | None = None, *, method: Method = maximize_ratio
-) -> Decision:
-    """Solve `rorac_problem`, and say in an insurer's terms why if it has no optimum."""
     try:
-        best = method(rorac_problem(insurer, contracts))
+        best = method(rorac_problem(insurer))
     except NoBestRatioError as error:
         raise UnboundedError(
             "\n".join([str(no_best_rorac(error.limit)), *insurer.doubts])
         ) from None
-    assets, scale = insurer.returns.width, insurer.scale
-    change = float(best.x[-2] - best.x[-1])
-    return Decision(
-        positions=scale * best.x[:assets],
-        contracts=best.x[assets:-2],
-        change=scale * change if abs(change) > NEGLIGIBLE else 0.0,
-        rorac=best.ratio,
-        shadow_price=float(best.shadow_prices[0]) / scale,
-        steps=best.steps,
+    scale, change = insurer.scale, float(best.x[-2] - best.x[-1])
+    outcome = insurer.outcome(
+        scale * best.x[:-2], scale * change if abs(change) > NEGLIGIBLE else 0
     )
+    return replace(outcome, shadow_price=float(best.shadow_prices[0]) / scale, steps=best.steps)
 
 
-def rorac_problem(insurer: Insurer, contracts: Contracts | None = None) -> RatioProblem:
-    """The variables are risky positions, contracts, capital raised and capital returned.
+def rorac_problem(insurer: Insurer) -> RatioProblem:
+    """The variables are risky positions, capital raised and capital returned.
 
     Money is in units of `insurer.scale`. Raising and returning at once never pays, whatever the
     sign of the profit: the denominator sees only their difference, and both cost money.
@@ -181,11 +141,6 @@ def rorac_problem(insurer: Insurer, contracts: Contracts | None = None) -> Ratio
     funds, capital = insurer.funds / scale, insurer.capital / scale
     gains, means = table.values, table.mean
     lower, upper = np.zeros(table.width), np.full(table.width, np.inf)
-    if contracts is not None:
-        payoffs = contracts.payoffs / scale
-        gains = np.hstack([gains, payoffs])
-        means = np.append(means, np.average(payoffs, axis=0, weights=table.probabilities))
-        lower, upper = np.append(lower, contracts.lower), np.append(upper, contracts.upper)
 
     exposed = len(means)
     risky = (np.arange(exposed + 2) < table.width).astype(float)

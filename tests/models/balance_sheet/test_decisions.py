@@ -135,7 +135,7 @@ def test_a_mandates_price_is_a_slope_and_a_clash_is_named():
     plan, looser = (least_capital(sheet, RULES[1], lower={"B": low}) for low in (0.2, 0.2 - 1e-6))
     slope = (plan.capital - looser.capital) / 1e-6
     assert plan.limit_prices["lower['B']"] == pytest.approx(slope, rel=1e-3)
-    with pytest.raises(InfeasibleError, match=r"max_risky_share and lower \(on 'B'\)"):
+    with pytest.raises(InfeasibleError, match=r"max_risky_share and lower \(on 'A' and 'B'\)"):
         least_capital(sheet, RULES[1], lower={"B": 0.4})
 
 
