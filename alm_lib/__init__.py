@@ -23,6 +23,10 @@ from alm_lib.errors import (
 
 if TYPE_CHECKING:
     from alm_lib.models.allocation import allocate, minimize_cvar
+    from alm_lib.models.balance_sheet.capital import CapitalPlan, least_capital
+    from alm_lib.models.balance_sheet.retention import RetentionPlan, best_retention
+    from alm_lib.models.balance_sheet.rules import CvarRule, DeficitRule, RuinRule
+    from alm_lib.models.balance_sheet.sheet import BalanceSheet
     from alm_lib.models.cash_flow.funding import Funding, fund_cash_flow
     from alm_lib.models.minimum_capital import MinimumCapital, minimize_capital
     from alm_lib.models.portfolio.frontier import Frontier, frontier
@@ -36,6 +40,7 @@ if TYPE_CHECKING:
     from alm_lib.resources import example_file
     from alm_lib.risk import cvar, var
     from alm_lib.scenarios.experiments import repeat
+    from alm_lib.scenarios.layers import Layer
     from alm_lib.tables import read_table
     from alm_lib.tables.triangles import Triangles, read_triangles
 
@@ -43,19 +48,28 @@ if TYPE_CHECKING:
 _HOMES = {
     "Allocation": "models.portfolio.optimum",
     "BackTest": "models.reserves.back_testing",
+    "BalanceSheet": "models.balance_sheet.sheet",
+    "CapitalPlan": "models.balance_sheet.capital",
+    "CvarRule": "models.balance_sheet.rules",
+    "DeficitRule": "models.balance_sheet.rules",
     "Frontier": "models.portfolio.frontier",
     "Funding": "models.cash_flow.funding",
+    "Layer": "scenarios.layers",
     "MinimumCapital": "models.minimum_capital",
     "Rebalancing": "models.rebalancing.plan",
     "ReserveRisk": "models.reserves.risk",
+    "RetentionPlan": "models.balance_sheet.retention",
     "RoracResult": "models.rorac.insurer",
+    "RuinRule": "models.balance_sheet.rules",
     "Triangles": "tables.triangles",
     "allocate": "models.allocation",
     "back_test": "models.reserves.back_testing",
+    "best_retention": "models.balance_sheet.retention",
     "cvar": "risk",
     "example_file": "resources",
     "frontier": "models.portfolio.frontier",
     "fund_cash_flow": "models.cash_flow.funding",
+    "least_capital": "models.balance_sheet.capital",
     "maximize_rorac": "models.rorac.optimum",
     "minimize_capital": "models.minimum_capital",
     "minimize_cvar": "models.allocation",
@@ -72,23 +86,32 @@ __all__ = [
     "AlmError",
     "AlmWarning",
     "BackTest",
+    "BalanceSheet",
+    "CapitalPlan",
+    "CvarRule",
+    "DeficitRule",
     "Frontier",
     "Funding",
     "InfeasibleError",
     "InputError",
+    "Layer",
     "MinimumCapital",
     "Rebalancing",
     "ReserveRisk",
+    "RetentionPlan",
     "RoracResult",
+    "RuinRule",
     "SolverError",
     "Triangles",
     "UnboundedError",
     "allocate",
     "back_test",
+    "best_retention",
     "cvar",
     "example_file",
     "frontier",
     "fund_cash_flow",
+    "least_capital",
     "maximize_rorac",
     "minimize_capital",
     "minimize_cvar",
