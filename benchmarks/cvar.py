@@ -101,7 +101,7 @@ def _our_calls(case: Instance) -> tuple[Instance, list[Callable[[], Any]]]:
     """The instance with its limit, and each public call that solves it, giving the weights."""
     returns = case.returns
     if case.cost:
-        rules = _trading(case) | {"cvar_limit": case.limit}
+        rules: dict[str, Any] = {**_trading(case), "cvar_limit": case.limit}
         return case, [lambda: rebalance(1 + returns, 1 / returns.shape[1], **rules).holdings]
     options = _options(case)
     safest = partial(minimize_cvar, returns, min_return=case.target, **options)
@@ -137,7 +137,8 @@ def _compare(given: Instance, peers: Sequence[str], ask: Ask) -> Iterator[Record
     memory = tracemalloc.get_traced_memory()[1] / case.returns.nbytes
     tracemalloc.stop()
     for peer in peers:
-        ours, theirs = [[fastest(call)[1] for call in calls]], []
+        ours = [[fastest(call)[1] for call in calls]]
+        theirs: list[float] = []
         while not theirs or (len(theirs) < _TURNS and min(theirs) < _QUICK):
             weights, seconds = ask(peer, case)
             theirs.append(seconds)

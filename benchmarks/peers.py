@@ -31,9 +31,10 @@ def dual_lp(case: Instance) -> Array:
     sides = np.r_[np.full(assets, -np.inf), 1.0], np.r_[np.zeros(assets), 1.0]
 
     highs = highspy.Highs()
-    settings = {"output_flag": False, "presolve": "off", "solver": "simplex", "threads": 1}
-    for option, value in settings.items():
-        highs.setOptionValue(option, value)
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("presolve", "off")
+    highs.setOptionValue("solver", "simplex")
+    highs.setOptionValue("threads", 1)
     form = (len(cost), assets + 1, matrix.nnz, 1, 1, 0.0)  # By columns, minimising.
     entries = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
     highs.passModel(*form, cost, lower, upper, *sides, *entries, np.zeros(len(cost), np.int32))

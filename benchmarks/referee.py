@@ -73,7 +73,7 @@ def _serve() -> None:
     warnings.simplefilter("ignore")
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # What a peer prints is no reply.
-    while sys.stdin.buffer.peek(1):  # type: ignore[attr-defined]
+    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
         peer, case = pickle.load(sys.stdin.buffer)
         importlib.import_module(PEERS[peer][1])
         answer = _timed(peer, case, PATIENCE)

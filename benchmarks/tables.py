@@ -23,12 +23,13 @@ def times(ratio: float) -> str:
 def medians(records: pd.DataFrame) -> pd.DataFrame:
     """A row per case and peer: the medians over seeds, and the largest error.
 
-    `over` is a prefix for the figures of a peer that was stopped.
+    `over` is a prefix for medians that rest on a run that was stopped.
     """
     runs = records.assign(ratio=records.seconds / records.ours, stopped=records.error.isna())
     groups = runs.groupby(["case", "peer"], sort=False)
     summary = groups[["seconds", "ours", "ratio"]].median().assign(error=groups.error.max())
-    return summary.assign(over=groups.stopped.any().map({True: "over ", False: ""})).reset_index()
+    over = (groups.stopped.mean() >= 0.5).map({True: "over ", False: ""})
+    return summary.assign(over=over).reset_index()
 
 
 def comparison(records: pd.DataFrame) -> str:

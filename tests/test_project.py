@@ -6,6 +6,7 @@ import inspect
 import re
 import tomllib
 
+import pandas as pd
 import papermill
 import pytest
 import yaml
@@ -81,3 +82,16 @@ def test_papermill_sees_every_parameter_and_its_meaning(path):
 def test_notebooks_are_stored_clean(path):
     cells = read_notebook(path).cells
     assert not any(cell.get("outputs") for cell in cells)
+
+
+def test_the_readme_claims_no_more_speed_than_was_measured():
+    bullet = (PROJECT / "README.md").read_text(encoding="utf-8").split("**Speed.**")[1]
+    small, large, with_costs = map(
+        int, re.findall(r"least\s+(\d+)\s+times", bullet.split("- **")[0])
+    )
+    for part in ("plain", "mandates", "costs"):
+        runs = pd.read_csv(PROJECT / "book" / "_measured" / f"{part}.csv").query("peer != 'cvqp'")
+        ratios = (runs.seconds / runs.ours).groupby([runs.case, runs.peer]).median()
+        for (case, _), ratio in ratios.items():
+            claim = with_costs if part == "costs" else small if case.startswith("500 ") else large
+            assert ratio >= claim

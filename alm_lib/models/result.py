@@ -74,6 +74,8 @@ def _cell(value: Any) -> str:
         return f"{value + 0.0:,.6g}" if abs(value) < 1e6 else f"{value:,.0f}"
     if isinstance(value, pd.DataFrame):
         return str(value.to_html(float_format=_cell, max_rows=_MOST_ROWS))
+    if isinstance(value, dict) and value and all(isinstance(v, float) for v in value.values()):
+        value = pd.Series(value)
     if isinstance(value, pd.Series | np.ndarray) and value.ndim == 1:
         entries = pd.Series(value)
         shown = entries if len(entries) <= 8 else entries[entries != 0].head(_MOST_ROWS)

@@ -33,8 +33,10 @@ class Clash:
 
     def error(self, lead: str = "", smallest_limit: float | None = None) -> InfeasibleError:
         """An error that opens with `lead`, which gives the remedy, or else ends with one."""
-        remedy = "Loosen it." if len(self.words) == 1 else "Loosen one of them."
-        message = f"{lead} {self}" if lead else f"{self} {remedy}"
+        if len(self.words) == 1:
+            message = lead or f"{self} Loosen it."
+        else:
+            message = f"{lead} {self}" if lead else f"{self} Loosen one of them."
         return InfeasibleError(message, smallest_limit, self.limits)
 
 

@@ -154,12 +154,17 @@ def test_the_fallback_knows_bends_and_caps(seed, monkeypatch):
     check_against_textbook(problem)
 
 
+def tethered(problem, rng, reach):
+    """The problem within `reach` of a random portfolio, under caps that rise with asset 0."""
+    turnover = Bend(1, rng.dirichlet(np.ones(6)), rng.random(6))
+    caps = Caps(0, np.r_[math.inf, np.full(5, 0.25)], np.r_[0, np.full(5, 0.5)])
+    return replace(problem.with_row(np.zeros(6), -math.inf, reach), bends=(turnover,), caps=caps)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_both_ratio_methods_know_bends_and_caps(seed):
-    problem, rng = portfolio(300, limit=0.2), np.random.default_rng(seed)
-    turnover = Bend(1, rng.dirichlet(np.ones(6)), np.ones(6))
-    caps = Caps(0, np.r_[math.inf, np.full(5, 0.25)], np.r_[0, np.full(5, 0.5)])
-    problem = replace(problem.with_row(np.zeros(6), -math.inf, 0.7), bends=(turnover,), caps=caps)
+    rng = np.random.default_rng(seed)
+    problem = tethered(portfolio(300, limit=0.2), rng, 0.3)
     ratio = RatioProblem(Affine(-problem.cost), Affine(rng.uniform(1, 2, 6)), problem)
     expected = maximize_ratio(ratio, solver=lambda program, start: solve_textbook(program))
     for method in (maximize_ratio, solve_linear_fractional):
@@ -168,10 +173,8 @@ def test_both_ratio_methods_know_bends_and_caps(seed):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_no_prices_prove_a_bound_above_the_optimum(seed):
-    problem, rng = portfolio(100, weight=1.0), np.random.default_rng(seed)
-    turnover = Bend(1, rng.dirichlet(np.ones(6)), rng.random(6))
-    caps = Caps(0, np.r_[math.inf, np.full(5, 0.25)], np.r_[0, np.full(5, 0.5)])
-    problem = replace(problem.with_row(np.zeros(6), -math.inf, 0.2), bends=(turnover,), caps=caps)
+    rng = np.random.default_rng(seed)
+    problem = tethered(portfolio(100, weight=1.0), rng, 0.2)
     frame = Frame.of(problem)
     reduced = Reduced(frame, (Band(problem.terms[0]).risk(frame),))
     best = driver.solve_by_simplex(reduced, np.zeros(6), 0.0)
