@@ -95,3 +95,9 @@ def test_the_readme_claims_no_more_speed_than_was_measured():
         for (case, _), ratio in ratios.items():
             claim = with_costs if part == "costs" else small if case.startswith("500 ") else large
             assert ratio >= claim
+
+
+def test_the_readme_repeats_the_books_verdicts():
+    verdicts = (PROJECT / "book" / "_verdicts.md").read_text(encoding="utf-8")
+    assert verdicts in (PROJECT / "README.md").read_text(encoding="utf-8")
+    assert re.findall(r"^\| (\w+)", verdicts.lower(), re.MULTILINE)[1:] == list(PAPERS)
