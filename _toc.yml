@@ -18,7 +18,9 @@ parts:
         title: "Vyncke: funding a cash flow"
   - caption: Put together
     chapters:
+      - file: notebooks/reserves_and_bonds
       - file: notebooks/your_balance_sheet
+      - file: notebooks/does_it_hold
   - caption: The verdict
     chapters:
       - file: scorecard
@@ -28,7 +30,10 @@ parts:
     chapters:
       - file: manual/rerunning
       - file: manual/files
+      - file: manual/insurance_files
       - file: manual/data_in_memory
+      - file: manual/frontier
+      - file: manual/reserves
       - file: manual/clusters
       - file: manual/instructors
       - file: manual/building

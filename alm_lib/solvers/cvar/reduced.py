@@ -9,6 +9,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from alm_lib.inputs import Array
+from alm_lib.solvers.cvar.certificate import (
+    largest,
+    least_within_bounds,
+    price_rows,
+    price_scenarios,
+)
 from alm_lib.solvers.cvar.scaling import Frame
 
 # Reduced costs below this, relative to the largest cost, count as rounding error.
@@ -56,7 +62,16 @@ class Vertex:
     multipliers: Array = field(default_factory=lambda: np.empty(0))
     row_prices: Array = field(default_factory=lambda: np.empty(0))
     shares: tuple[Array, ...] = ()
+    cap_prices: Array = field(default_factory=lambda: np.empty(0))
     ray: Array | None = None
+
+    @property
+    def infeasible(self) -> bool:
+        return self.outcome is Outcome.INFEASIBLE
+
+    @property
+    def unbounded(self) -> bool:
+        return self.outcome is Outcome.UNBOUNDED
 
 
 @dataclass(frozen=True)
@@ -68,35 +83,40 @@ class Reduced:
 
     def amount(self, x: Array) -> float:
         """The size of the money in play at `x`, against which errors are measured."""
-        owed = max((risk.offset_size for risk in self.risks), default=0.0)
-        return float(max(np.abs(x).max(), owed or self.frame.smallest_amount))
+        owed = max([0.0, *[risk.offset_size for risk in self.risks]])
+        return max(largest(x), owed or self.frame.smallest_amount)
 
-    def lower_bound(self, vertex: Vertex) -> float:
-        """The Lagrangian dual at the vertex's prices: no feasible point costs less.
+    def dual(self, vertex: Vertex) -> tuple[float, Array]:
+        """A cost that no feasible point is below, and the prices of the variables' bounds.
 
+        The cost is the Lagrangian dual at the vertex's prices.
         The prices are first forced into their valid ranges, so this does not trust the solver.
         """
-        frame = self.frame
-        sides = np.where(vertex.row_prices > 0, frame.row_upper, frame.row_lower)
-        usable = np.isfinite(sides)
-        prices = vertex.row_prices[usable]
-        bound = -prices @ sides[usable]
-        slopes = frame.cost + prices @ frame.rows[usable]
-        amount, scale = self.amount(vertex.x), max([1.0, *vertex.multipliers])
-        for risk, multiplier, shares in zip(
-            self.risks, vertex.multipliers, vertex.shares, strict=True
-        ):
-            multiplier = risk.weight if risk.limit == math.inf else max(multiplier, risk.weight)
-            shares = shares.clip(0.0, multiplier * risk.weights)
-            exposure = shares @ risk.normals
+        frame, prices, slopes = self.frame, vertex.row_prices.copy(), self.frame.cost.copy()
+        bound = price_rows(prices, frame.rows, frame.row_lower, frame.row_upper, slopes)
+        if (caps := frame.caps) is not None:
+            binding = (vertex.cap_prices > 0) & (caps.base < math.inf)
+            of_caps = vertex.cap_prices[binding]
+            bound -= of_caps @ caps.base[binding]
+            slopes[binding] += of_caps
+            slopes[caps.driver] -= of_caps @ caps.slopes[binding]
+        amount, multipliers = self.amount(vertex.x), vertex.multipliers.tolist()
+        rounding = _DUAL_TOLERANCE * max([1.0, *multipliers])
+        for risk, found, shares in zip(self.risks, multipliers, vertex.shares, strict=True):
+            multiplier = risk.weight if risk.limit == math.inf else max(found, risk.weight)
+            constant, total = price_scenarios(
+                shares, multiplier, risk.weights, risk.normals, risk.offsets, slopes
+            )
             slopes += multiplier * risk.gradient
-            slopes[: len(exposure) - 1] += exposure[1:]
-            bound += multiplier * risk.constant + shares @ risk.offsets
+            bound += multiplier * risk.constant + constant
             if multiplier > risk.weight:
                 bound -= (multiplier - risk.weight) * risk.limit
-            stray = abs(multiplier * risk.threshold_slope + exposure[0])
-            bound -= stray * amount if stray <= _DUAL_TOLERANCE * scale else math.inf
-        cheapest = np.where(slopes > 0, frame.lower, frame.upper)
-        rounding = np.abs(slopes) <= _DUAL_TOLERANCE * scale
-        nearby = cheapest.clip(vertex.x - amount, vertex.x + amount)
-        return float(bound + slopes @ np.where(rounding, nearby, cheapest))
+            stray = abs(multiplier * risk.threshold_slope - total)
+            bound -= stray * amount if stray <= rounding else math.inf
+        bends, of_bounds = np.empty((len(frame.bends), 2, len(slopes))), np.zeros(len(slopes))
+        for at, bend in enumerate(frame.bends):
+            bends[at] = bend.centre, prices[bend.row] * bend.slopes
+        bound += least_within_bounds(
+            slopes, bends, frame.lower, frame.upper, vertex.x, amount, rounding, of_bounds
+        )
+        return float(bound), of_bounds

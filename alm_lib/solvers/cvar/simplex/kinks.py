@@ -5,30 +5,54 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from alm_lib.inputs import Array
-from alm_lib.solvers.cvar.compiler import compiled
-from alm_lib.solvers.cvar.simplex.basis import PARALLEL, add
+from alm_lib.solvers.cvar.compiler import compiled, inner
+from alm_lib.solvers.cvar.simplex.basis import PARALLEL, Basis
+from alm_lib.solvers.cvar.simplex.vectors import Indices, add, clear, combine, dot
 
 AT_WALL, AT_LIMIT = -1, -2
+
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 class Kinks(NamedTuple):
     """The risk function ``linear part + weights @ max(excess, 0)`` at the current point."""
 
     normals: Array  # kinks by variables
-    columns: Array  # the same, transposed
+    columns: Array  # the same transposed, then one for all the variables that ride their caps
+    copied: Indices  # whether each of those is filled in yet: most are never needed
+    carried: Array  # how much of each variable that last column holds
     weights: Array
     excess: Array  # each scenario's loss over the threshold
     side: Array  # 1 in the tail, -1 outside it, 0 in the basis
     gradient: Array
     rate: Array  # of `excess` along the edge being followed
     times: Array  # scratch: a heap of steps to the next kinks
-    queue: NDArray[np.int64]  # scratch: which kinks those are
+    queue: Indices  # scratch: which kinks those are
 
 
 @compiled
+def place(kinks: Kinks, offsets: Array, point: Array, dust: float) -> float:
+    """See the kinks from `point`, and return their part of the risk. Ties are broken by `dust`."""
+    total = 0.0
+    for j in range(len(offsets)):
+        spread = (j + 1) * _GOLDEN
+        excess = offsets[j] + dot(kinks.normals[j], point) + dust * (spread - int(spread))
+        kinks.excess[j], kinks.side[j] = excess, -1.0
+        if excess > 0.0:
+            set_side(kinks, j, 1.0)
+            total += kinks.weights[j] * excess
+    return total
+
+
+@inner
+def _copy_column(normals: Array, columns: Array, v: int) -> None:
+    for j in range(len(normals)):
+        columns[v, j] = normals[j, v]
+
+
+@inner
 def set_side(kinks: Kinks, kink: int, side: float) -> None:
     change = max(side, 0.0) - max(kinks.side[kink], 0.0)
     if change != 0.0:
@@ -36,31 +60,35 @@ def set_side(kinks: Kinks, kink: int, side: float) -> None:
     kinks.side[kink] = side
 
 
-@compiled
-def aim(kinks: Kinks, direction: Array) -> None:
-    """Fill `kinks.rate`, reading only the columns of variables that move, four at a time."""
-    rate, columns = kinks.rate, kinks.columns
-    for j in range(len(rate)):
-        rate[j] = -direction[0]
-    a, b, c, waiting = 0, 0, 0, 0
-    for v in range(1, len(columns)):
-        if direction[v] == 0.0:
-            continue
-        if waiting < 3:
-            a, b, c, waiting = v, a, b, waiting + 1
-            continue
-        fa, fb, fc, fv = direction[a], direction[b], direction[c], direction[v]
-        ca, cb, cc, cv = columns[a], columns[b], columns[c], columns[v]
-        for j in range(len(rate)):
-            rate[j] += fa * ca[j] + fb * cb[j] + fc * cc[j] + fv * cv[j]
-        waiting = 0
-    for _ in range(waiting):
-        add(rate, direction[a], columns[a])
-        a, b = b, c
+@inner
+def aim(kinks: Kinks, basis: Basis, slot: int, sign: float) -> None:
+    """Fill `kinks.rate` for an edge, reading only the columns of variables that move."""
+    picks, factors, width = basis.picks, basis.factors, len(kinks.columns) - 1
+    count = 0
+    for row in range(basis.used[0]):
+        picks[count], factors[count] = basis.stored[row], sign * basis.edges[row, slot]
+        count += (picks[count] < width) & (factors[count] != 0.0)
+    if 0 <= basis.owner[slot] < width:
+        picks[count], factors[count] = basis.owner[slot], sign
+        count += 1
+    for i in range(count):
+        if not kinks.copied[picks[i]]:
+            kinks.copied[picks[i]] = 1
+            _copy_column(kinks.normals, kinks.columns, picks[i])
+    if len(basis.ride):
+        for v in range(width):
+            if basis.ride[v] != kinks.carried[v]:
+                _copy_column(kinks.normals, kinks.columns, v)
+                add(kinks.columns[width], basis.ride[v] - kinks.carried[v], kinks.columns[v])
+                kinks.carried[v] = basis.ride[v]
+        picks[count], factors[count] = width, sign * basis.edges[0, slot]
+        count += 1
+    clear(kinks.rate)
+    combine(kinks.rate, kinks.columns, picks, factors, count)
 
 
-@compiled
-def _sift(times: Array, queue: NDArray[np.int64], parent: int, count: int) -> None:
+@inner
+def _sift(times: Array, queue: Indices, parent: int, count: int) -> None:
     while 2 * parent + 1 < count:
         child = 2 * parent + 1
         if child + 1 < count and times[child + 1] < times[child]:
@@ -72,7 +100,7 @@ def _sift(times: Array, queue: NDArray[np.int64], parent: int, count: int) -> No
         parent = child
 
 
-@compiled
+@inner
 def _gather(kinks: Kinks, horizon: float, slowest: float) -> int:
     """Heap up the kinks met within `horizon`, and count them."""
     side, excess, rate, times, queue = (
@@ -93,7 +121,7 @@ def _gather(kinks: Kinks, horizon: float, slowest: float) -> int:
     return count
 
 
-@compiled
+@inner
 def _first_kink(kinks: Kinks, slowest: float) -> float:
     side, excess, rate, first = kinks.side, kinks.excess, kinks.rate, np.inf
     for j in range(len(side)):
@@ -103,7 +131,7 @@ def _first_kink(kinks: Kinks, slowest: float) -> float:
     return first
 
 
-@compiled
+@inner
 def walk(
     kinks: Kinks, slope: float, turn: float, room: float, wall: float, guess: float, length: float
 ) -> tuple[float, int, float]:
