@@ -13,8 +13,8 @@ from alm_lib.chapters.mankai.readings import Case, Reading, Sample, Simulation, 
 from alm_lib.chapters.mankai.var_search import MOST_ASSETS, best_rorac_under_var
 from alm_lib.errors import UnboundedError
 from alm_lib.inputs import Array
-from alm_lib.models.rorac.insurer import Insurer
-from alm_lib.models.rorac.optimum import Method, best_decision
+from alm_lib.models.rorac.insurer import Insurer, RoracResult
+from alm_lib.models.rorac.optimum import Method, best_rorac
 from alm_lib.solvers.dinkelbach import RatioProblem, RatioSolution, maximize_ratio
 
 # Far below the sampling noise of a RORAC.
@@ -80,12 +80,14 @@ def optima(
 
 
 def _cvar_row(insurer: Insurer, method: Method) -> Array:
-    best = best_decision(insurer, method=method)
-    return np.array([best.change, *insurer.weights(best.positions, best.change), best.rorac])
+    return _row(best_rorac(insurer, method))
 
 
 def _var_row(insurer: Insurer) -> Array:
-    best = best_rorac_under_var(insurer, tolerance=_VAR_GAP).best
+    return _row(best_rorac_under_var(insurer, tolerance=_VAR_GAP).best)
+
+
+def _row(best: RoracResult) -> Array:
     return np.array([best.capital_change, *best.weights, best.rorac])
 
 
