@@ -105,6 +105,12 @@ class OwnScenarios:
                 f"By their size, {', '.join(map(str, lines))} are read as claims and the other "
                 "columns as net returns. Naming the lines in premiums settles it."
             )
+        dates = table.index
+        if isinstance(dates, pd.DatetimeIndex) and len(dates) > 2 * dates.year.nunique():
+            warn(
+                "The scenarios are dated less than a year apart, but each row is taken for a whole "
+                "year. If the rows are single claims, give the file as large_claims."
+            )
         return cls(table[lines], returns, chances, notes)
 
     @property

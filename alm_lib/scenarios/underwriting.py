@@ -202,7 +202,8 @@ def _by_year(table: pd.DataFrame) -> pd.DataFrame:
     if table.index.has_duplicates:
         raise InputError(
             f"The history has several rows for {table.index[table.index.duplicated()].tolist()[0]}"
-            ". Keep one. A triangle needs a column of ages, headed such as development."
+            ". Keep one. A triangle needs a column of ages, headed such as development. "
+            "A list of single claims goes in large_claims."
         )
     return table
 

@@ -19,16 +19,15 @@ def show_capital(case: Case) -> None:
     say(_introduction(case))
     table = case.brief.answer().dropna(axis=1, how="all")
     caption = (
-        "Before any new reinsurance, under a limit on the probability of ruin, on the average of "
-        "the worst years (CVaR), or on policyholders' expected deficit. A proven answer is the "
-        "least on these scenarios, which says nothing of the data. A verified one passes its rule "
-        "there, but a smaller one may exist."
+        "Before any new reinsurance. The rules limit the probability of ruin, the average of the "
+        "worst years (CVaR), or policyholders' expected deficit. Proven means the least on these "
+        "scenarios, and says nothing of the data."
     )
     if case.other_plans:
         other = "Textbook capital" if case.settings.calibrated else "Calibrated capital"
         table.insert(1, other, pd.Series({r.name: p.capital for r, p in case.other_plans.items()}))
         own = "calibrated" if case.settings.calibrated else "textbook"
-        caption += f" The first column, like the rest of this page, is the {own} model's."
+        caption += f" All but the second column, and the rest of this page, use the {own} model."
     case.brief.show(table, "Least capital under three rules", caption)
     warnings = {"No capital is needed": _zero(case), "Why so large": causes.large_capital(case)}
     for heading, text in {**warnings, "Textbook or calibrated": _calibration(case)}.items():
@@ -173,6 +172,8 @@ def _bonds(case: Case) -> str:
     return (
         f"The claims have a duration of {owed:.1f} years. The chosen assets have {held:.1f}, "
         "counting all but bonds as one year."
+        + " Beside the other risks a mismatch costs so little that the optimum is flat."
+        * (abs(held - owed) > 0.5 and not case.mandate)
     )
 
 
@@ -216,7 +217,7 @@ def _left_out(case: Case) -> str:
 
 
 def _driver(case: Case, drivers: pd.DataFrame | None) -> str:
-    if drivers is None or abs(drivers["Change"].iloc[0]) <= case.negligible:
+    if drivers is None:
         return ""
     top = drivers.iloc[0]
     return (

@@ -21,7 +21,7 @@ Treaties = Mapping[str, RetentionPlan]
 _MOST_ASSETS = 8
 _NO_RORAC = 1e-9  # A smaller gain in RORAC is the solver's rounding.
 _MEASURES = {RuinRule: "Probability of ruin", CvarRule: "CVaR", DeficitRule: "Deficit ratio"}
-_SHARES = dict.fromkeys(("Capital / premiums", "In risky assets", "RORAC"), "{:.1%}")
+_SHARES = dict.fromkeys(("Capital / premiums", "In risky assets", "RORAC"), "{:,.1%}")
 _SHARES |= dict.fromkeys(("Probability of ruin", "Deficit ratio"), "{:.3%}")
 
 
@@ -134,10 +134,11 @@ class Briefing:
         """What the choice of a quota share changes."""
         if shared.rorac - alone.rorac <= 1e-7:
             return f"{cessions(shared)} The RORAC stays at {alone.rorac:.1%}."
+        digits = 1 if shared.rorac - alone.rorac > 0.002 else 3
         released = alone.capital - shared.capital > negligible(self.sheet)
         return (
-            f"{cessions(shared)} With the choice of a treaty, RORAC goes from {alone.rorac:.1%} to "
-            f"{shared.rorac:.1%}, capital from {self.money(alone.capital)} to "
+            f"{cessions(shared)} With that choice, RORAC goes from {alone.rorac:.{digits}%} to "
+            f"{shared.rorac:.{digits}%}, capital from {self.money(alone.capital)} to "
             f"{self.money(shared.capital)} and expected profit from "
             f"{self.money(alone.expected_profit)} to {self.money(shared.expected_profit)}."
         ) + bool(released) * (
@@ -199,7 +200,9 @@ class Briefing:
 
 
 def _points(amount: float) -> str:
-    return f"{amount:.2f} percentage points"
+    return (
+        f"{amount:,.2f} percentage points" if amount >= 0.1 else f"{amount:.2g} percentage points"
+    )
 
 
 def _mandate_prices(plan: CapitalPlan) -> pd.Series:
@@ -246,7 +249,8 @@ def cessions(plan: RetentionPlan) -> str:
     if not ceded:
         return "At this price no quota share raises the RORAC."
     rest = ", and all of any other line" if len(ceded) < len(plan.retention) else ""
-    return f"Keep {' and '.join(ceded)}{rest}."
+    listed = " and ".join(filter(None, [", ".join(ceded[:-1]), ceded[-1]]))
+    return f"Keep {listed}{rest}."
 
 
 def counted(number: int, thing: str) -> str:

@@ -24,6 +24,7 @@ from alm_lib.models.balance_sheet.retention import RetentionPlan, best_retention
 from alm_lib.models.balance_sheet.rules import CvarRule, DeficitRule, RuinRule, Rule
 from alm_lib.models.balance_sheet.settings import Settings, without
 from alm_lib.models.balance_sheet.sheet import BalanceSheet
+from alm_lib.models.mandate.reading import further_limits
 from alm_lib.scenarios.joint_model import JointModel
 
 ALONE, QUOTA, LAYERED = "Without reinsurance", "With quota share", "With layers too"
@@ -73,6 +74,7 @@ class Case:
         self.ruin_rule, self.cvar_rule = RuinRule(asked.ruin_confidence), CvarRule(asked.confidence)
         self.rules = self.ruin_rule, self.cvar_rule, DeficitRule(asked.deficit_limit)
         self.mandate = dict(asked.mandate)
+        self.tails = further_limits(self.mandate.get("extra_limits"))
         self.solve: study.Solve = partial(least_capital, **self.mandate)
         self._figures = itertools.count(1)
         self._set_aside: BalanceSheet | None = None
@@ -242,8 +244,9 @@ class Case:
             replications=self.asked.replications or 200,
             block_years=self.asked.block_years,
             solve=self.solve,
+            tails=self.tails,
             seed=(self.asked.seed, 1),
             workers=self.asked.workers,
             cluster=self.asked.cluster,
         )
-        return study.shifted_capitals(self.sheet, self.plans, changes)
+        return study.shifted_capitals(self.sheet, self.plans, changes, self.tails)

@@ -59,18 +59,17 @@ def capital_steps(case: Case) -> pd.Series:
         matched = least_capital(replace(sheet, max_risky_share=0.0), rule)
         steps["Best bonds"] = capital_gap(sheet, rule, matched.weights)
     last = "Best mix in the mandate" if case.mandate else "Best share of risky assets"
-    tails = case.mandate.get("extra_limits")
-    steps[last] = capital_gap(sheet, rule, case.base.weights, tails=tails)
+    steps[last] = capital_gap(sheet, rule, case.base.weights, tails=case.tails)
     return pd.Series(steps | {"Capital": case.base.capital})
 
 
-def drivers(case: Case) -> pd.DataFrame:
-    """The years of single lines that move the CVaR capital most, with the capital without each."""
-    company = case.fitted
-    assert company is not None
+def drivers(case: Case) -> pd.DataFrame | None:
+    """The years of single lines that add most to the CVaR capital, if any adds to it."""
+    if (company := case.fitted) is None or case.base.capital <= case.negligible:
+        return None
     evidence, history = company.evidence, company.business.history
     rows = {}
-    for year, line in _suspects(company)[: 2 * _DRIVERS]:
+    for year, line in _suspects(company)[: _DRIVERS + 2]:
         ratios = evidence.loss_ratios.copy()
         ratios.loc[year, line] = np.nan
         sheet = case.sheet_of(company.refitted(replace(evidence, loss_ratios=ratios)))
@@ -82,11 +81,12 @@ def drivers(case: Case) -> pd.DataFrame:
             "Change": plan.capital - case.base.capital,
         }
     table = pd.DataFrame.from_dict(rows, orient="index")
-    return table.sort_values("Change", key=lambda x: -x.abs(), kind="stable").head(_DRIVERS)
+    table = table[table["Change"] < -case.negligible].sort_values("Change", kind="stable")
+    return table.head(_DRIVERS) if len(table) else None
 
 
 def _suspects(company: Company) -> list[tuple[int, str]]:
-    """Years and lines, by how far leaving one out would move that line's own bad year."""
+    """Years and lines, by how far leaving one out would lower that line's own bad year."""
     evidence = company.evidence
 
     def bad_years(ratios: pd.DataFrame) -> pd.Series:
@@ -100,7 +100,7 @@ def _suspects(company: Company) -> list[tuple[int, str]]:
         rest.loc[year] = np.nan
         # A line's only loss cannot be left out, as nothing would remain to fit.
         possible = ratios.loc[year].notna() & (rest.sum() > 0)
-        moved = (bad_years(rest) - bad_years(ratios)).abs()[possible]
+        moved = (bad_years(ratios) - bad_years(rest))[possible]
         effects |= {(year, line): effect for line, effect in moved.items()}
     return sorted(effects, key=lambda place: -effects[place])
 

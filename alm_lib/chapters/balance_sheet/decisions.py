@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -140,8 +142,7 @@ def _show_level_slider(case: Case) -> None:
     show_slider(
         frames,
         case.figure("Capital as the level changes"),
-        "No price of reinsurance gives a best return here, so this slider moves the level of the "
-        "CVaR rule.",
+        "There is no best retention to show here, so this slider moves the level of the CVaR rule.",
         alt="Bars of the capital in cash and with the chosen mix, with a slider for the level.",
         slider="Level",
         x_label="Investments",
@@ -168,7 +169,7 @@ def show_contributions(case: Case) -> None:
         "Each column adds up to its plan's capital.",
         formats=case.brief.pattern,
     )
-    if len(case.sheet.assets) > 2:
+    if case.sheet.risky.sum() > 1:
         show_table(
             largest(shares.loc["Assets"]),
             "Euler contributions of the assets",
@@ -181,4 +182,6 @@ def show_prices(case: Case) -> None:
     say("For the least capital:\n\n" + bullets(case.brief.capital_limits()))
     if case.treaties:
         name, plan = list(case.treaties.items())[-1]
+        if name == ALONE:  # Its retentions are not choices, so they have no price to report.
+            plan = replace(plan, retention_prices=0 * plan.retention_prices)
         say(f"For the best RORAC {name.lower()}:\n\n" + bullets(case.brief.rorac_limits(plan)))

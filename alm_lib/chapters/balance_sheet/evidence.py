@@ -33,7 +33,8 @@ def show_inputs(case: Case) -> None:
         why_none = "none" if company.business.patterns else "none: claims are paid within the year"
         rows["Government bonds"] = f"{bonds} years, without coupons" if bonds else why_none
     rows["Risky assets"] = assets
-    rows["Their expected return"] = f"{sheet.mean(sheet.returns)[sheet.risky].mean() - 1:.1%}"
+    gross = company.model.assets["mean"] if company else sheet.mean(sheet.returns)[sheet.risky]
+    rows["Their expected return"] = f"{gross.mean() - 1:.1%}"
     rows["Their largest share"] = f"{100 * sheet.max_risky_share:g}%"
     if case.mandate:
         rows["Further limits"] = ", ".join(case.mandate)
@@ -45,12 +46,10 @@ def show_inputs(case: Case) -> None:
     if case.fitted or len(sheet.reserves):
         freedom = f"t with {settings.degrees_of_freedom:g} degrees of freedom"
         rows["Copula"] = "Gaussian" if settings.copula == "gaussian" else freedom
-    if len(sheet.reserves):
-        link = settings.reserve_correlation
-        pairs = f"{link**2:.2f} between reserves"
-        rows["Correlations of reserves"] = (
-            f"{link:.2f} with new claims, " * bool(case.fitted) + pairs
-        )
+    if len(sheet.reserves) and case.fitted:
+        rows["Correlation of a reserve with new claims"] = f"{settings.reserve_correlation:.2f}"
+    if len(sheet.reserves) > 1:
+        rows["Correlation of two reserves"] = f"{settings.reserve_correlation**2:.2f}"
     rows["Scenarios"] = f"{sheet.count:,}" + ", weighted" * (sheet.probabilities is not None)
     show_table(pd.Series(rows, name="Value"), "Inputs", "What this run assumes.")
 
@@ -116,7 +115,7 @@ def show_exclusions(case: Case, drivers: pd.DataFrame | None) -> None:
             drivers,
             "Observations that drive the answer",
             f"The capital under {case.cvar_rule.name} when one year of one line is left out of the "
-            "fit. These are the largest moves among the years furthest from their line's mean.",
+            "fit. These years add the most to it.",
             formats=dict.fromkeys(drivers, case.brief.pattern) | {"Loss ratio": "{:,.1%}"},
         )
 

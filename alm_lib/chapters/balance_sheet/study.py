@@ -90,6 +90,7 @@ def bootstrap_capital(
     replications: int,
     block_years: int,
     solve: Solve = least_capital,
+    tails: Mapping[float, float] | None = None,
     **run: Any,
 ) -> pd.DataFrame:
     """The change in each rule's capital when the model is fitted again to a resampled history.
@@ -103,7 +104,7 @@ def bootstrap_capital(
     def capitals(seen: Evidence) -> list[float]:
         sheet = simulate(assumptions.fit(seen))
         weights = solve(sheet, chooser).weights
-        return [capital_gap(sheet, rule, weights) for rule in rules]
+        return [capital_gap(sheet, rule, weights, tails=tails) for rule in rules]
 
     outcomes = repeat(
         lambda rng: capitals(evidence.resampled(rng, block_years)),
@@ -114,7 +115,14 @@ def bootstrap_capital(
     return pd.DataFrame(np.subtract(outcomes, capitals(evidence)), columns=[r.name for r in rules])
 
 
-def shifted_capitals(sheet: BalanceSheet, plans: Plans, changes: pd.DataFrame) -> pd.DataFrame:
+def shifted_capitals(
+    sheet: BalanceSheet,
+    plans: Plans,
+    changes: pd.DataFrame,
+    tails: Mapping[float, float] | None = None,
+) -> pd.DataFrame:
     """The plans' capitals after the bootstrap's `changes`. Spare premium absorbs a rise first."""
-    capitals = changes + [capital_gap(sheet, rule, plan.weights) for rule, plan in plans.items()]
+    capitals = changes + [
+        capital_gap(sheet, rule, plan.weights, tails=tails) for rule, plan in plans.items()
+    ]
     return capitals.where(capitals > negligible(sheet), 0.0)

@@ -48,7 +48,8 @@ class CapitalPlan(Result):
     cap_price : float
         The capital saved per unit by which the largest risky share is raised.
     standard_error : float
-        The sampling error of `capital`, if the scenarios are independent draws.
+        The sampling error of `capital`, or of the money to spare if that is zero. It takes the
+        scenarios for independent draws.
     layers : Series or None
         The share bought of each layer on offer.
     limit_prices : Series or None
@@ -71,6 +72,7 @@ class CapitalPlan(Result):
     tail_scenarios: float = math.inf
     optimism: float = 0.0
     _skewness: float = field(default=0.0, repr=False)
+    _spare: float = field(default=0.0, repr=False)
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
         """An interval for the capital that unlimited scenarios from the same model would give.
@@ -81,10 +83,9 @@ class CapitalPlan(Result):
         share = (1 + confidence_level(level, "level")) / 2
         score = float(stdtrit(min(max(self.tail_scenarios - 1, 1), 1e9), share))
         skew = self._skewness * (2 * score**2 + 1) / 6  # Cornish and Fisher's term for a t ratio.
-        return (
-            max(self.capital - score * self.standard_error, 0.0),
-            self.capital + self.optimism + (score + max(skew, 0.0)) * self.standard_error,
-        )
+        centre, error = self.capital - self._spare, self.standard_error
+        high = centre + self.optimism + (score + max(skew, 0.0)) * error
+        return max(centre - score * error, 0.0), max(high, 0.0)
 
 
 def least_capital(
@@ -193,8 +194,8 @@ def _plan(
     """`prices` are those of the rule and then of each further CVaR limit."""
     sheet, tails = program.sheet, program.limits.tails
     weights, layers = program.weights(z), program.layers(z)
-    capital = capital_needed(sheet, rule, weights, layers, tails)
-    shortfall = sheet.shortfall(capital, weights, layers)
+    gap = capital_gap(sheet, rule, weights, layers, tails)
+    capital, shortfall = max(gap, 0.0), sheet.shortfall(gap, weights, layers)
     binds = float(capital > 0)
     tight = program.rows @ z > program.ceilings - 1e-7
     limit_prices = binds * program.unit * program.limit_prices(z, row_prices * tight)
@@ -204,7 +205,7 @@ def _plan(
     # To first order, noise in a measure moves the capital as a change of its limit would.
     rules = [rule, *map(CvarRule, tails)]
     effects = sum(p * r.terms(sheet, shortfall) for p, r in zip(prices, rules, strict=True))
-    noise = binds * sheet.chances * (effects - sheet.mean(np.asarray(effects)))
+    noise = sheet.chances * (effects - sheet.mean(np.asarray(effects)))
     error = float(np.linalg.norm(noise))
     count = _tail_scenarios(sheet, rule, shortfall)
     # In an exponential tail, each variable that is free to move flatters it alike: Akaike's rule.
@@ -212,7 +213,7 @@ def _plan(
     return CapitalPlan(
         capital,
         weights,
-        rule.measure(sheet, shortfall)[0],
+        rule.measure(sheet, sheet.shortfall(capital, weights, layers))[0],
         proven or not capital,
         binds * float(prices[0]),
         float(limit_prices[CAP]) if sheet.max_risky_share < 1 else 0.0,
@@ -222,6 +223,7 @@ def _plan(
         count,
         error * free / math.sqrt(2 * max(count, 1)),
         float(noise**2 @ noise) / error**3 if error else 0.0,
+        capital - gap,
     )
 
 

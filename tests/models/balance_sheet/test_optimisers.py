@@ -244,6 +244,13 @@ def test_the_interval_covers_the_truth_on_4000_scenarios_of_many_assets(rule):
     assert sum(covered) >= stats.binom(60, 0.95).ppf(0.01)
 
 
+def test_a_capital_of_barely_zero_has_an_interval_that_reaches_above_zero():
+    sheet = insurer()
+    needed = least_capital(sheet, RULES[1])
+    plan = least_capital(replace(sheet, funds=sheet.funds + 0.501 * needed.capital), RULES[1])
+    assert plan.capital == 0 < plan.interval()[1] < needed.interval()[1] - needed.capital
+
+
 def test_labelled_rows_are_matched_by_label():
     claims = pd.Series([80.0, 90, 150], list("abc"))
     returns = pd.Series([-0.2, 0.1, 0.3], list("cba"))
