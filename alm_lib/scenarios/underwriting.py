@@ -125,6 +125,8 @@ def _unusable_years(premiums: pd.Series, losses: pd.Series, small_premium: float
             f"step with losses of {amount(losses[year])}: a loss ratio of "
             f"{ratios[year]:,.0%}."
         )
+        if year == premiums.index[-1]:
+            faults[year] += " Next year's premium still repeats it, unless you set premiums."
     return faults
 
 

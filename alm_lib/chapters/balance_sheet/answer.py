@@ -58,6 +58,8 @@ def _introduction(case: Case) -> str:
         text.append(
             f"Unpaid claims of earlier years are worth {money(sheet.reserves.sum())} today."
         )
+    elif book is not None:
+        text.append("Its triangles give no reserve for earlier years.")
     else:
         text.append("No reserves for earlier years are included; they come from triangles.")
     text.append(f"Amounts are in {plain(case.unit)}.")

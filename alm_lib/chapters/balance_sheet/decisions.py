@@ -38,6 +38,12 @@ def show_plans(case: Case) -> None:
     show_table(mixes, "Asset mixes", "Shares of all invested money.", formats="{:.1%}")
     all_cash = capital_needed(sheet, case.cvar_rule, np.eye(len(sheet.assets))[0])
     say(f"{brief.strictest()} {brief.mix_lesson(all_cash, case.base.capital)}")
+    hedged = case.fitted is not None and case.fitted.model.market_correlation > 0.05
+    if hedged and case.base.weights[sheet.risky].sum() > 0.01:
+        say("""
+            In this run $\\rho$ is positive, so the risky assets tend to gain when claims are high,
+            and the optimiser also holds them as a hedge. That is only as sure as $\\rho$ is.
+        """)
 
 
 def show_layers(case: Case) -> None:

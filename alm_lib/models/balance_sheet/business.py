@@ -74,6 +74,8 @@ class Business:
             name: Reading.of(name, line, settings.cumulative, unit)
             for name, line in book.lines.items()
         }
+        for reading in readings.values() if schedule_p else ():
+            reading.doubts.clear()  # They are about the layout, which is known here.
         reserves = {name: reading.reserve(settings.basis) for name, reading in readings.items()}
         losses = pd.DataFrame({name: r.losses(settings.basis) for name, r in readings.items()})
         premiums, left_out = _past_premiums(book, losses.index, settings)
@@ -82,7 +84,7 @@ class Business:
             premiums.reindex(years), losses.reindex(years)[premiums.columns], settings
         )
         for name, reading in readings.items():
-            if reserves[name] is None and not reading.fits:
+            if reserves[name] is None and not reading.fits and not reading.empty:
                 left_out.append(LeftOut(f"Reserves of {name}", next(iter(reading.faults.values()))))
         return cls(
             history,

@@ -78,6 +78,10 @@ class Reading:
             reading.doubts[basis] = [str(doubt.message) for doubt in caught]
         return reading
 
+    @property
+    def empty(self) -> bool:
+        return not any(np.nan_to_num(triangle).any() for triangle in self.triangles.values())
+
     def latest(self, basis: str) -> pd.Series:
         return self.triangles[basis].ffill(axis=1).iloc[:, -1]
 
@@ -120,7 +124,7 @@ class Reading:
             )
         if unpaid < 0:
             self.notes.append(f"{self.name}: a negative reserve of {amount(unpaid)} is taken as 0.")
-        for doubt in self.doubts[chosen]:
+        for doubt in self.doubts.get(chosen, ()):
             warn(f"{self.name}: {doubt}")
         if unpaid <= 0 and not risk.one_year_error:
             return None
