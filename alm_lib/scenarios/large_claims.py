@@ -131,8 +131,11 @@ class LargeClaims:
 
 def _sizes(table: pd.DataFrame) -> tuple[Array, list[str]]:
     """Each claim's whole cost, counting no part twice."""
-    if table.shape[1] > 1:
-        table = table.dropna(how="all").fillna(0.0)  # A cover that was not hit is left blank.
+    if table.shape[1] > 1 and (gaps := int(table.isna().to_numpy().sum())):
+        warn(
+            f"The empty cells of large_claims, {gaps} in all, are read as parts that cost nothing."
+        )
+        table = table.dropna(how="all").fillna(0.0)
     values = Scenarios.of(table.reset_index(drop=True), "large_claims").values
     counters = identifier_columns(values)
     totals = total_columns(values, counters)

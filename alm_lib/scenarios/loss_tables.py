@@ -158,7 +158,7 @@ class PeriodLosses:
             for name in reversed(names)
             if name in headings
         }
-        if "loss" not in found and table.shape[1] == 1:
+        if "loss" not in found and "weight" not in found and table.shape[1] == 1:
             found["loss"] = rows[table.columns[0]]
         if not {"period", "loss"} <= set(found):
             raise InputError(

@@ -30,6 +30,11 @@ def test_without_weights_the_number_of_years_must_be_given():
     assert PeriodLosses.of(EVENTS[["Period", "Loss"]], 20).mean == pytest.approx(3)
 
 
+def test_weights_are_never_taken_for_losses():
+    with pytest.raises(InputError, match="Period and Loss"):
+        PeriodLosses.of(EVENTS.set_index("Period")[["PeriodWeight"]])
+
+
 def test_samples_share_their_period_and_the_analytical_mean_is_not_added():
     samples = pd.concat([EVENTS.assign(SampleId=k, Loss=EVENTS.Loss * k**2) for k in (-1, 1, 2)])
     assert PeriodLosses.of(samples).mean == pytest.approx(6 * (1 + 4) / 2)

@@ -169,14 +169,14 @@ def _past_premiums(
 ) -> tuple[pd.DataFrame, list[LeftOut]]:
     """The premiums in the triangles. A line that has none may be given one for every year."""
     given = {name: line.premium for name, line in book.lines.items() if line.premium is not None}
-    stated = settings.premiums
+    stated = 0.0 if settings.premiums is None else settings.premiums
     if isinstance(stated, Mapping | pd.Series):
         stated = {name: value for name, value in stated.items() if name in book.lines}
     lines, left_out = pd.Index(list(book.lines)), []
     for at, name in enumerate(lines):
         if name in given:
             continue
-        premium = per_item(stated or 0.0, lines, len(lines), "premiums", default=0.0)[at]
+        premium = per_item(stated, lines, len(lines), "premiums", default=0.0)[at]
         if premium > 0:
             given[name] = pd.Series(premium, years)
             warn(

@@ -137,15 +137,9 @@ def least_capital(
     return plan
 
 
-def capital_needed(
-    sheet: BalanceSheet,
-    rule: Rule,
-    weights: Any,
-    layers: Any = None,
-    tails: Mapping[float, float] | None = None,
-) -> float:
-    """The least capital that passes `rule`, and any further CVaR limits, with this decision."""
-    return max(capital_gap(sheet, rule, weights, layers, tails), 0.0)
+def capital_needed(sheet: BalanceSheet, rule: Rule, weights: Any) -> float:
+    """The least capital that passes `rule` with this asset mix."""
+    return max(capital_gap(sheet, rule, weights), 0.0)
 
 
 def capital_gap(
@@ -155,7 +149,7 @@ def capital_gap(
     layers: Any = None,
     tails: Mapping[float, float] | None = None,
 ) -> float:
-    """`capital_needed`, but negative when there is money to spare."""
+    """What a decision needs under `rule` and further CVaR limits; negative if money is spare."""
     owed, growth = sheet.owed(layers), sheet.growth(weights)
     needs = [rule.assets_needed(sheet, owed, growth)]
     for confidence, limit in (tails or {}).items():

@@ -84,6 +84,13 @@ def test_long_and_wide_triangles_and_both_bases(book, paid):
     assert sheet.reserves["Other liability"] == pytest.approx(unpaid)
 
 
+def test_named_columns_replace_those_usually_taken(paid):
+    long = paid.stack().rename("paid").reset_index().assign(premium=2e5)
+    both = long.assign(paid=1.0, premium=1.0, Zahlung=long["paid"], Beitrag=2e5)
+    named = simulate(both, 100, loss_column="Zahlung", premium_column="Beitrag")
+    assert named == simulate(long, 100)
+
+
 def test_a_bare_triangle_gets_new_business_only_with_premiums():
     assert not len(simulate(CASES / "triangle_wide.csv", 100).lines)
     with pytest.warns(AlmWarning) as caught:
