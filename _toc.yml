@@ -32,6 +32,7 @@ parts:
       - file: manual/files
       - file: manual/insurance_files
       - file: manual/data_in_memory
+      - file: manual/frontier
       - file: manual/reserves
       - file: manual/clusters
       - file: manual/instructors
