@@ -182,7 +182,7 @@ def _bonds(case: Case) -> str:
 def _reinsurance(case: Case) -> str:
     text = []
     if (quota := case.treaties.get(QUOTA)) is not None:
-        text.append(f"For the best RORAC: {cessions(quota)}")
+        text.append(cessions(quota).replace("Keep", "For the best RORAC, keep", 1))
         if quota.retention_prices.max() > 1e-9:
             text.append("Only `min_retention` stops more from being ceded.")
     if (plan := case.layered_plans.get(case.cvar_rule)) is not None:

@@ -103,7 +103,7 @@ def show_dependence_cost(case: Case) -> None:
     """What it costs to plan as if claims and markets were unrelated."""
     if case.company is None:
         shuffled = case.sheet.independent(np.random.default_rng([case.asked.seed, 3]))
-        blind = {rule: case.solve(shuffled, rule) for rule in case.rules}
+        blind: study.Plans = {rule: case.solve(shuffled, rule) for rule in case.rules}
         judge = case.fresh or case.sheet
         plans: dict[str, study.Plans] = {"Allowed for": case.plans, "Ignored": blind}
         case.brief.show(

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from alm_lib.errors import UnboundedError
+from alm_lib.inputs import Array
 from alm_lib.models.rorac.insurer import Insurer, RoracResult
 from alm_lib.solvers.cvar.problem import CvarProblem, CvarTerm
 from alm_lib.solvers.dinkelbach import (
@@ -113,11 +114,29 @@ def maximize_rorac(
     )
 
 
+@dataclass(frozen=True)
+class Decision:
+    """An optimum of `rorac_problem`, in money."""
+
+    positions: Array
+    change: float
+    rorac: float
+    shadow_price: float
+    steps: tuple[float, ...]
+
+
 Method = Callable[[RatioProblem], RatioSolution]
 
 
 def best_rorac(insurer: Insurer, method: Method = maximize_ratio) -> RoracResult:
     """`maximize_rorac` for checked input, by any `method` of maximising a ratio."""
+    best = best_decision(insurer, method=method)
+    outcome = insurer.outcome(best.positions, best.change)
+    return replace(outcome, shadow_price=best.shadow_price, steps=best.steps)
+
+
+def best_decision(insurer: Insurer, *, method: Method = maximize_ratio) -> Decision:
+    """Solve `rorac_problem`, and say in an insurer's terms why if it has no optimum."""
     try:
         best = method(rorac_problem(insurer))
     except NoBestRatioError as error:
@@ -125,10 +144,13 @@ def best_rorac(insurer: Insurer, method: Method = maximize_ratio) -> RoracResult
             "\n".join([str(no_best_rorac(error.limit)), *insurer.doubts])
         ) from None
     scale, change = insurer.scale, float(best.x[-2] - best.x[-1])
-    outcome = insurer.outcome(
-        scale * best.x[:-2], scale * change if abs(change) > NEGLIGIBLE else 0
+    return Decision(
+        positions=scale * best.x[:-2],
+        change=scale * change if abs(change) > NEGLIGIBLE else 0.0,
+        rorac=best.ratio,
+        shadow_price=float(best.shadow_prices[0]) / scale,
+        steps=best.steps,
     )
-    return replace(outcome, shadow_price=float(best.shadow_prices[0]) / scale, steps=best.steps)
 
 
 def rorac_problem(insurer: Insurer) -> RatioProblem:
