@@ -125,6 +125,8 @@ def _unusable_years(premiums: pd.Series, losses: pd.Series, small_premium: float
             f"step with losses of {amount(losses[year])}: a loss ratio of "
             f"{ratios[year]:,.0%}."
         )
+        if year == premiums.index[-1]:
+            faults[year] += " Next year's premium still repeats it, unless you set premiums."
     return faults
 
 
@@ -202,7 +204,8 @@ def _by_year(table: pd.DataFrame) -> pd.DataFrame:
     if table.index.has_duplicates:
         raise InputError(
             f"The history has several rows for {table.index[table.index.duplicated()].tolist()[0]}"
-            ". Keep one. A triangle needs a column of ages, headed such as development."
+            ". Keep one. A triangle needs a column of ages, headed such as development. "
+            "A list of single claims goes in large_claims."
         )
     return table
 

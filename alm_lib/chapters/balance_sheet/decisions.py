@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -36,6 +38,12 @@ def show_plans(case: Case) -> None:
     show_table(mixes, "Asset mixes", "Shares of all invested money.", formats="{:.1%}")
     all_cash = capital_needed(sheet, case.cvar_rule, np.eye(len(sheet.assets))[0])
     say(f"{brief.strictest()} {brief.mix_lesson(all_cash, case.base.capital)}")
+    hedged = case.fitted is not None and case.fitted.model.market_correlation > 0.05
+    if hedged and case.base.weights[sheet.risky].sum() > 0.01:
+        say("""
+            In this run $\\rho$ is positive, so the risky assets tend to gain when claims are high,
+            and the optimiser also holds them as a hedge. That is only as sure as $\\rho$ is.
+        """)
 
 
 def show_layers(case: Case) -> None:
@@ -140,8 +148,7 @@ def _show_level_slider(case: Case) -> None:
     show_slider(
         frames,
         case.figure("Capital as the level changes"),
-        "No price of reinsurance gives a best return here, so this slider moves the level of the "
-        "CVaR rule.",
+        "There is no best retention to show here, so this slider moves the level of the CVaR rule.",
         alt="Bars of the capital in cash and with the chosen mix, with a slider for the level.",
         slider="Level",
         x_label="Investments",
@@ -168,7 +175,7 @@ def show_contributions(case: Case) -> None:
         "Each column adds up to its plan's capital.",
         formats=case.brief.pattern,
     )
-    if len(case.sheet.assets) > 2:
+    if case.sheet.risky.sum() > 1:
         show_table(
             largest(shares.loc["Assets"]),
             "Euler contributions of the assets",
@@ -181,4 +188,6 @@ def show_prices(case: Case) -> None:
     say("For the least capital:\n\n" + bullets(case.brief.capital_limits()))
     if case.treaties:
         name, plan = list(case.treaties.items())[-1]
+        if name == ALONE:  # Its retentions are not choices, so they have no price to report.
+            plan = replace(plan, retention_prices=0 * plan.retention_prices)
         say(f"For the best RORAC {name.lower()}:\n\n" + bullets(case.brief.rorac_limits(plan)))
