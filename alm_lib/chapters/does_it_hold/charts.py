@@ -45,7 +45,8 @@ def histogram(study: Study) -> Figure:
     axes.plot(grid, expected, color=LAW_COLOURS["Textbook"], label="Normal law")
     quantile = special.ndtri(study.level)
     axes.axvline(quantile, color="black", linestyle=":", label=f"Its {100 * study.level:g}% level")
-    axes.set(yscale="log", ylim=(0.5, None), ylabel="Forecasts")
+    axes.set(yscale="log", ylim=(0.5, None), ylabel="Number of outcomes")
+    axes.yaxis.set_major_formatter("{x:g}")
     axes.set_xlabel("Rise in the ultimate claims, in one-year errors")
     axes.legend(loc="upper left")
     return figure

@@ -27,11 +27,12 @@ def answer(study: Study) -> str:
     return f"""
         **The answer.** The {100 * study.level:g}% level promises a breach in
         {100 * (1 - study.level):.3g}% of years. The textbook's level for reserves was breached in
-        **{textbook[ODD]:.1%}** of the cases in one held-out sample, and in
+        **{textbook[ODD]:.1%}** of the cases in one test sample, and in
         **{textbook[EARLIER]:.1%}** in the other. A law calibrated on different data was breached
         in **{calibrated[ODD]:.1%}** and **{calibrated[EARLIER]:.1%}**. It typically asks for
         {typical:.1f} standard errors where the textbook asks for
-        {special.ndtri(study.level):.1f}. {_targets_in_brief(study)}
+        {special.ndtri(study.level):.1f}. These rates are for claims records without zeros or
+        negative amounts; the others fare worse. {_targets_in_brief(study)}
     """
 
 
@@ -40,8 +41,8 @@ def _targets_in_brief(study: Study) -> str:
         return ""
     missed = studies.misses(study.scores("Calibrated")).to_numpy()
     return (
-        f"Over reserves, loss ratios and whole groups it meets {missed.size - missed.sum()} of "
-        f"{missed.size} targets set in advance; the test below names each miss."
+        f"Over three kinds of risk, the calibrated law misses {missed.sum()} of {missed.size} "
+        "targets set in advance. The test below names each miss."
     )
 
 
@@ -63,12 +64,17 @@ def verdict(study: Study) -> str:
             reason = f" {_worst_case(study, sample, risk)}" if column == "loss" else ""
             lines.append(f"- **Missed: {risk.lower()}, {sample.lower()}.** The {name} is {found}.")
             lines[-1] += reason
+    lines += [
+        "",
+        "No outcome was dropped for being extreme. A single one can decide a quantile loss, so a "
+        "target for it that was narrowly met is as uncertain as one that was narrowly missed.",
+    ]
     above = scores["high"] > studies.MOST_BREACHED
     if above.any():
         lines += [
             "",
-            f"In {above.sum()} of the {len(above)} rows the interval reaches above "
-            f"{studies.MOST_BREACHED:.1%}, so these few years do not rule out a higher true rate.",
+            f"In {above.sum()} of the {len(above)} rows the breach rate's interval reaches above "
+            f"{studies.MOST_BREACHED:.1%}, so a true rate beyond the target is not ruled out.",
         ]
     return "\n".join(lines)
 

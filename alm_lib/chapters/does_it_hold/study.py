@@ -29,6 +29,9 @@ MOST_BREACHED = 0.015
 IN_BAND = (0.86, 0.94)
 MOST_LOSS = 0.6
 
+SIZE_BANDS = {"Under 1": 6, "1 to 10": 7, "10 to 100": 8, "Over 100": np.inf}  # Log10 of dollars
+SIZE_LAWS = {"Textbook": None, "Signs": (), "With size": ("size",), "With both": STATED_SIGNS}
+
 FORMATS = dict.fromkeys(["Breached", "From", "To", "Rank"], "{:.2%}") | {
     "In band": "{:.1%}",
     "Loss": "{:.3f}",
@@ -111,6 +114,21 @@ class Study:
             columns[sample, "Breached"] = {k: np.mean(outcomes > q) for k, q in quantiles.items()}
             columns[sample, "Loss"] = (losses / losses["Textbook"]).to_dict()
         return pd.DataFrame(columns)
+
+    def by_size(self) -> pd.DataFrame:
+        """The share of held-out reserve forecasts breached, by the size of the book."""
+        forecasts = pd.concat([self.forecasts(sample) for sample in HELD_OUT], ignore_index=True)
+        breached = pd.DataFrame()
+        for name, stated in SIZE_LAWS.items():
+            if stated is None:
+                quantiles = special.ndtri(self.level)
+            else:
+                quantiles = with_laws(forecasts, shipped(), stated, self.level)["quantile"]
+            breached[name] = forecasts["outcome"] > quantiles
+        bands = pd.cut(forecasts["size"], [-np.inf, *SIZE_BANDS.values()], labels=list(SIZE_BANDS))
+        by_band = breached.groupby(bands, observed=True)
+        table = pd.concat([by_band.size().rename("Cases"), by_band.mean()], axis=1)
+        return table.rename_axis(None).astype(float)
 
     def left_out(self) -> pd.DataFrame:
         later = pd.concat([self.histories[FITTED].fates, self.histories[ODD].fates])

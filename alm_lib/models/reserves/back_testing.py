@@ -17,13 +17,17 @@ from alm_lib.models.reserves.chain_ladder import ChainLadder
 from alm_lib.models.reserves.history import (
     CASE,
     FATES,
-    FEWEST_ORIGINS,
     IRREGULAR_RESERVE,
     History,
     replay,
     squares_in,
 )
-from alm_lib.models.reserves.inputs import LIKE_INCREMENTS, checked_triangle, looks_incremental
+from alm_lib.models.reserves.inputs import (
+    FEWEST_ORIGINS,
+    LIKE_INCREMENTS,
+    checked_triangle,
+    looks_incremental,
+)
 from alm_lib.models.reserves.signs import LOSS_RATIO, RESERVE, STATED_SIGNS
 from alm_lib.models.reserves.whole_group import WHOLE_GROUP, whole_groups
 from alm_lib.models.result import Result
@@ -73,6 +77,7 @@ def back_test(
     """Cut triangles at each past year end, forecast a year ahead, and compare with what came.
 
     Each forecast uses only the cells known at its valuation, from five origin years on. The
+    calibration's constants are the shipped ones, fitted to US results of 2003 to 2008. The
     reserve is always tested; triangles with zeros or negative amounts are scored apart. With
     premiums, so are next year's loss ratio and the sum of both risks over an insurer's lines.
 

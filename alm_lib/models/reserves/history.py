@@ -13,10 +13,10 @@ from alm_lib.errors import InputError
 from alm_lib.inputs import Array
 from alm_lib.models.reserves import signs
 from alm_lib.models.reserves.chain_ladder import ChainLadder
+from alm_lib.models.reserves.inputs import FEWEST_ORIGINS
 from alm_lib.tables.triangle_cells import BASES
 from alm_lib.tables.triangles import calendar_years, filled_cells
 
-FEWEST_ORIGINS = 5
 IRREGULAR_RESERVE = "Irregular reserve"
 CASE = ["group", "line", "basis", "valuation"]
 

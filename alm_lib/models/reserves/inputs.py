@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from alm_lib.tables.layout import TOTAL
 from alm_lib.tables.triangle_cells import BASES, age_headings, cells_of, holds_triangles, roles_of
 from alm_lib.tables.triangles import ZERO_FILLED, gap_in_increments
 
+# The calibration saw triangles from the fifth year end of a database of ten years.
+FEWEST_ORIGINS, MOST_AGES = 5, 10
 LIKE_INCREMENTS = (
     "The amounts fall steeply with age, as increments do. If they are not cumulative, pass "
     "cumulative=False."
@@ -22,6 +25,11 @@ LIKE_INCREMENTS = (
 
 def checked_triangle(triangle: Any, cumulative: bool) -> pd.DataFrame:
     """Cumulative floats with a column per age from 1, without empty rows or last columns."""
+    if isinstance(triangle, str | PathLike):
+        raise InputError(
+            "triangle takes amounts, not a file's name. Read the file first, as in "
+            "read_triangles(path).lines[name].paid."
+        )
     given = as_pandas(triangle, "triangle")
     table = _from_frame(given) if isinstance(given, pd.DataFrame) else _from_array(given)
     if np.isinf(table.to_numpy()).any():
@@ -70,6 +78,11 @@ def _from_frame(frame: pd.DataFrame) -> pd.DataFrame:
             frame = frame.set_index(origin)
         if totals := [label for label in frame.index if TOTAL.fullmatch(str(label))]:
             raise InputError(f"The row {totals[0]!r} is no origin year. Leave it out.")
+        if frame.index.has_duplicates:
+            warn(
+                f"The origin {frame.index[frame.index.duplicated()][0]} has several rows, and each "
+                "was taken as a year of its own. If they are one year, or two triangles, fix that."
+            )
         return _labelled(floats(frame, "triangle"), frame.index)
     cells = cells_of(frame)
     bases = cells.columns.intersection(BASES)
@@ -151,5 +164,15 @@ def notes_on(fit: ChainLadder, origins: pd.Index) -> tuple[str, ...]:
         notes.append(
             "The calibration is to positive triangles. Those with zeros or negative amounts "
             "breach its levels more often."
+        )
+    if len(origins) < FEWEST_ORIGINS:
+        notes.append(
+            f"The calibration is to triangles of at least {FEWEST_ORIGINS} origin years. With "
+            "fewer, the error is less sure and the calibrated quantiles may be too low."
+        )
+    if fit.amounts.shape[1] > MOST_AGES:
+        notes.append(
+            f"The calibration is to triangles of at most {MOST_AGES} ages. Later ages at which "
+            "nothing moves raise the calibrated capital, and can be left out."
         )
     return tuple(notes)

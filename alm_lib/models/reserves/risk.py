@@ -40,7 +40,8 @@ class ReserveRisk(Result):
     payments : pandas.Series
         The reserve by the year in which it is expected to emerge, from 1.
     notes : tuple of str
-        How zeros, negative amounts and missing ages were treated.
+        How zeros, negative amounts and missing ages were treated, and where the triangle is
+        unlike those of the calibration.
     """
 
     reserve: float
@@ -65,6 +66,7 @@ class ReserveRisk(Result):
         `confidence` is a level strictly between 0 and 1, or an array of them. The law was fitted
         to what happened to US insurers in 2003 to 2008, on complete and positive triangles of
         five to ten years, and at levels from 1% to 99.5%. Anything else is an extrapolation.
+        The law has no floor, so at a very low level the fall can exceed the claims themselves.
         """
         return _plain(self.one_year_error * self._law.at(scores_of(confidence)))
 

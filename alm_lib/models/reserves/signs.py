@@ -79,7 +79,18 @@ def stated_signs(line: str | None, unit: float | None, yearly_amount: float) -> 
             )
         signs["liability"] = float(_LINES[line.casefold()] in ("othliab", "prodliab"))
     if unit is not None:
-        if (dollars := number(unit, "unit")) <= 0:
-            raise InputError(f"unit is the US dollars in one unit, such as 1000, not {unit!r}.")
-        signs["size"] = math.log10(max(dollars * yearly_amount, 1.0))
+        signs["size"] = math.log10(max(_dollars_in(unit) * yearly_amount, 1.0))
     return signs
+
+
+def _dollars_in(unit: float) -> float:
+    try:
+        dollars = number(unit, "unit")
+    except InputError:
+        dollars = 0.0
+    if dollars <= 0 or isinstance(unit, bool):
+        raise InputError(
+            f"unit is the US dollars in one unit, such as 1000, not {unit!r}. For thousands of a "
+            "currency worth 1.1 dollars, give 1100."
+        )
+    return dollars

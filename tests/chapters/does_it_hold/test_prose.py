@@ -37,3 +37,11 @@ def test_the_charts_count_the_breaches_of_the_tables(study):
     outcomes = pd.concat([study.outcomes(sample, "Reserve") for sample in (ODD, EARLIER)])
     breached = (outcomes.outcome > 2.5758).groupby(outcomes.valuation + 1).mean()
     assert charts.yearly_rates(study)["Textbook"].to_dict() == breached.to_dict()
+
+
+def test_the_sizes_add_up_to_the_tables(study):
+    sizes = study.by_size()
+    for column, law in [("Textbook", "Textbook"), ("Signs", "Calibrated")]:
+        scores = study.scores(law, ("Reserve",))
+        assert sizes["Cases"] @ sizes[column] == pytest.approx(scores.cases @ scores.breached)
+    assert sizes["Cases"].sum() == scores.cases.sum()

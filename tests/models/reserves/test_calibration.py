@@ -92,7 +92,13 @@ def test_draws_follow_each_law():
 
 
 @pytest.mark.parametrize(
-    ("stated", "message"), [({"line": "Marine"}, "leave out line"), ({"unit": 0}, "US dollars")]
+    ("stated", "message"),
+    [
+        ({"line": "Marine"}, "leave out line"),
+        ({"unit": 0}, "US dollars"),
+        ({"unit": "EUR"}, "US dollars"),
+        ({"unit": True}, "US dollars"),
+    ],
 )
 def test_a_wrong_line_or_unit(stated, message):
     with pytest.raises(InputError, match=message):

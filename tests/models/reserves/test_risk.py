@@ -133,6 +133,21 @@ def test_odd_amounts_are_named():
     assert "calibration" in third
 
 
+def test_a_short_triangle_is_outside_the_calibration():
+    assert "at least 5 origin years" in reserve_risk(MW2008.iloc[5:]).notes[-1]
+    assert reserve_risk(MW2008.iloc[4:]).notes == ()
+
+
+def test_settled_ages_are_named_and_can_be_left_out():
+    amounts = np.vstack([np.outer([0.8, 0.9], TAYLOR_ASHE.iloc[0]), TAYLOR_ASHE])
+    settled = np.column_stack([amounts, amounts[:, -1], amounts[:, -1]])
+    settled[np.add.outer(range(12), range(12)) > 11] = nan
+    long, cut = reserve_risk(settled), reserve_risk(settled[:, :10])
+    assert "at most 10 ages" in long.notes[-1] and cut.notes == ()
+    assert totals(long) == pytest.approx(totals(cut))
+    assert long.one_year_loss(0.995) > cut.one_year_loss(0.995)
+
+
 def test_claims_that_vanish_are_named():
     risk = reserve_risk([[5, 8, 9, 0], [4, 7, 9], [3, 6], [2]])
     assert risk.ultimate == 0 and risk.pattern.isna().any()
@@ -149,6 +164,7 @@ def test_an_exact_pattern_has_no_error():
     ("triangle", "message"),
     [
         ([1, 2, 3], "a row per origin"),
+        ("paid.csv", "read_triangles"),
         ([[1, 2], [1]], "too small"),
         ([[nan, nan]], "no amounts"),
         ([[1, 2, np.inf], [1, 2], [1]], "infinite"),
@@ -167,6 +183,7 @@ def test_refusals_name_the_cause(triangle, message):
     ("triangle", "message"),
     [
         (MW2008.iloc[:3, :3], "no reserve"),
+        (MW2008.iloc[[0, *range(9)]], "several rows"),
         ([[1, 2, 3, 4], [1, 3, 4], [1], [2]], "one diagonal"),
         ([[2021, 3000, 3500], [2022, 3100], [2023]], "looks like years"),
     ],
