@@ -60,6 +60,7 @@ def curve_of(
         )
     label = curves.index[-1]
     which = f"that of {label.date()}" if dated else f"the column {label}"
+    which = which if table is given else "the one given"
     notes = [
         f"The yield curve is {which}, read as {kind} yields "
         f"{'in per cent' if in_percent else 'written as fractions'}. The parameters curve_name, "
