@@ -16,9 +16,11 @@ DESKTOP, PHONE = 1280, 390
 
 PROSE = """() => {
     const article = document.querySelector("article.bd-article").cloneNode(true);
-    article.querySelectorAll("pre, code, script, mjx-container").forEach(node => node.remove());
+    const notProse = "pre, code, script, mjx-container, .sig, .field-list strong";
+    article.querySelectorAll(notProse).forEach(node => node.remove());
     return article.textContent;
 }"""
+CLIPPED = (Path(__file__).parent / "clipping.js").read_text(encoding="utf-8")
 DRAWN = "chart => [...chart.querySelectorAll('.cartesianlayer .trace path')].map(p => p.outerHTML)"
 
 
@@ -34,12 +36,8 @@ def test_page(name, visit, address):
         if name.startswith(("notebooks/", "book/")):
             check_slider(page)
             check_solution(page)
-
-
-@pytest.mark.parametrize("name", PAGES)
-def test_nothing_is_clipped_on_a_desktop(name, visit, address):
-    clipped = (Path(__file__).parent / "clipping.js").read_text(encoding="utf-8")
-    assert visit(f"{address}{name}.html", DESKTOP).evaluate(clipped) == []
+    page.set_viewport_size({"width": DESKTOP, "height": 800})
+    assert page.evaluate(CLIPPED) == []
 
 
 def check_slider(page):

@@ -105,7 +105,8 @@ class Allocation(Result):
         It rests on Theorem 3.19 of Lelong, Maume-Deschamps and Thevenot (2024), and so assumes
         many independent scenarios, a finite variance and a unique optimum. Under heavy tails it
         covers less often than `level` says. When the limit does not bind and capital is free, it
-        is the usual interval for a mean.
+        is the usual interval for a mean. If mixes with different risks tie for best, or nearly do,
+        it lies too high and covers too seldom: measure the chosen weights on fresh scenarios.
 
         Uneven probabilities are read as importance weights on independent draws. If they are the
         distribution itself, or count merged duplicates, the interval does not apply. Your own
