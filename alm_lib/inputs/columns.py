@@ -76,7 +76,7 @@ def _numbers_rows(column: Array, beside_fractions: bool) -> bool:
         return True
     if len(np.unique(head)) == len(head):
         shuffled_counter = np.ptp(head) < len(column)
-        if shuffled_counter or (beside_fractions and len(head) >= 30):
+        if shuffled_counter or (beside_fractions and _are_serial_numbers(head)):
             return True
     spaced = glance(column, 1000)
     moves = np.diff(spaced)
@@ -86,8 +86,21 @@ def _numbers_rows(column: Array, beside_fractions: bool) -> bool:
     if 1900_01 <= low <= high <= 2200_12 or 1900_01_01 <= low <= high <= 2200_12_31:
         return True  # Dates written as numbers, which jump at each new year.
     # Amounts may be sorted too, but they thin out in the tails where identifiers keep their pace.
-    even = np.linspace(0, 1, len(spaced))
-    return bool(np.abs((np.sort(spaced) - low) / (high - low) - even).max() < 0.12)
+    return _unevenness(spaced) < 0.12
+
+
+def _are_serial_numbers(distinct: Array) -> bool:
+    """Amounts in whole units may all differ too, but they bunch, and differ in length."""
+    if len(distinct) < 30:
+        return False
+    one_length = len(f"{distinct.min():.0f}") == len(f"{distinct.max():.0f}")
+    return one_length or _unevenness(distinct) < max(0.12, 1.4 / len(distinct) ** 0.5)
+
+
+def _unevenness(numbers: Array) -> float:
+    """How far the sorted numbers stray from even steps, as a share of their range."""
+    shares = (np.sort(numbers) - numbers.min()) / np.ptp(numbers)
+    return float(np.abs(shares - np.linspace(0, 1, len(numbers))).max())
 
 
 def total_columns(values: Array, ignored: Collection[int] = ()) -> dict[int, list[int]]:

@@ -75,8 +75,8 @@ def doubts_of_gross_returns(
 ) -> list[str]:
     """Why a table that should hold values near 1 may hold something else.
 
-    One asset, such as a put, may well lose most of its price. A table is refused only if it
-    cannot be read as a market: all its columns lose most of their value, or more than all of it.
+    Options may all lose most of their price on average. A table is refused only if it cannot be
+    read as a market: no asset ever returns its price, and values go below zero or never vary.
     """
     few = glance(values, 128)
     if means.min() >= 0.5 and means.max() <= 3 and few.min() >= -1:
@@ -103,7 +103,8 @@ def doubts_of_gross_returns(
         ]
     else:
         return []
-    if len(low) == len(means) and (values.min() < 0 or values.max() < 0.25):
+    hopeless = len(low) == len(means) and values.max() < 1
+    if hopeless and (values.min() < 0 or (values == values[0]).all()):
         raise InputError(doubt)
     return [doubt]
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import qmc
+from scipy.stats import qmc, uniform
 
 from alm_lib import (
     AlmWarning,
@@ -14,6 +14,7 @@ from alm_lib import (
     allocate,
     cvar,
     maximize_rorac,
+    minimize_capital,
     rebalance,
 )
 from alm_lib.inputs import Scenarios, identifier_columns, total_columns
@@ -163,3 +164,19 @@ def test_rounded_or_relative_probabilities_are_told_to_rescale(chances):
     with pytest.raises(InputError, match="divide them by their sum"):
         cvar([1, 2, 3], 0.5, chances)
     assert cvar([1, 2, 3], 0.5, chances / np.sum(chances)) == pytest.approx(8 / 3)
+
+
+@pytest.mark.parametrize("payoffs", [[0.2, 0.1], [1.5, -0.7]])
+def test_a_table_of_derivatives_alone_is_not_refused(payoffs):
+    gross = np.array([payoffs, payoffs[::-1]] * 10)
+    even = np.mean(payoffs)
+    with pytest.warns(AlmWarning, match="as for a put"):
+        best = rebalance(gross, [1, 1], cvar_limit=5, confidence=0.9)
+    assert best.expected_value == pytest.approx(2 * even)
+    with pytest.warns(AlmWarning, match="as for a put"):
+        least = minimize_capital(gross, uniform(0, 100), premium=0)
+    assert least.capital == pytest.approx(99.5 / even, rel=0.01)
+
+
+def test_claims_in_whole_units_are_no_identifiers():
+    assert identifier_columns(np.c_[(1e6 * CLAIMS[:, 0]).round(), CLAIMS[:, 1]]) == []
