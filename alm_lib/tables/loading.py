@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 import os
-import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from alm_lib.errors import InputError
-from alm_lib.inputs import Array, floats, warn
+from alm_lib.inputs import Array, floats
 from alm_lib.tables.reading import read_table
-
-_TIME_HEADING = re.compile(
-    r"(t|time|term|maturity|(year|month|quarter|week|day)s?)([\W_].*)?", re.IGNORECASE
-)
+from alm_lib.tables.time_labels import heads_times, with_guessed_times, with_periods
 
 
 def load_vector(value: Any, name: str, /, **options: Any) -> pd.Series | Array:
@@ -39,19 +35,15 @@ def load_over_time(value: Any, name: str, /, **options: Any) -> pd.Series | Arra
     as_read = _read(value, name, options)
     table = _with_side_labels(as_read)
     untimed = isinstance(table.index, pd.RangeIndex) or table.index.dtype == object
-    headed = [column for column in table if _TIME_HEADING.fullmatch(str(column))]
+    headed = [column for column in table if heads_times(column)]
+    place = f" in {os.fspath(value)}"
     if untimed and len(headed) == 1 and table.shape[1] > 1:
         table = table.set_index(headed[0])
-    elif untimed and table.shape[1] == 2 and len(table) > 1 and _could_be_times(table.iloc[:, 0]):
-        warn(
-            f"{name}: the numbers that start with {table.iloc[0, 0]:g} in {os.fspath(value)} were "
-            "taken as times in years. To confirm it, head them 'Year'. If they are amounts, "
-            "choose one column with the reading option columns."
-        )
-        table = table.set_index(table.columns[0]).rename_axis("year")
+    elif untimed and (timed := with_guessed_times(table, name, place)) is not None:
+        table = timed
     elif table.shape[1] > 1:
         table = as_read
-    return _one_line(table, name, value)
+    return with_periods(_one_line(table, name, value))
 
 
 def load_matrix(value: Any, name: str, /, **options: Any) -> pd.DataFrame | Array:
@@ -118,8 +110,3 @@ def _with_side_labels(table: pd.DataFrame) -> pd.DataFrame:
     heading = table.columns[0] if isinstance(table.columns[0], str) else None
     table = table.iloc[:, 1:].set_axis(pd.Index(first.astype(np.int64), name=heading))
     return table.sort_index() if counts else table
-
-
-def _could_be_times(column: pd.Series) -> bool:
-    years_ahead = column.between(0, 150).all() and column.nunique() > len(column) / 2
-    return bool(years_ahead or column.between(1900, 2200).all())

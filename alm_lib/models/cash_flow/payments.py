@@ -10,8 +10,9 @@ import pandas as pd
 
 from alm_lib.errors import InputError
 from alm_lib.inputs import as_pandas, floats, item_name, warn
-from alm_lib.models.cash_flow.timing import Timing, as_date, holds_times, timing
+from alm_lib.models.cash_flow.timing import Timing, are_times, as_date, holds_times, timing
 from alm_lib.scenarios.present_value import Schedule
+from alm_lib.tables.time_labels import with_guessed_times, with_periods
 
 _ROW_NUMBERS = ("id", "index", "row")
 
@@ -74,13 +75,11 @@ def _values_and_labels(payments: Any) -> tuple[Any, pd.Index | None]:
     if isinstance(payments, Mapping) and not any(map(pd.api.types.is_list_like, payments.values())):
         return list(payments.values()), pd.Index(list(payments))
     payments = as_pandas(payments, "payments")
-    if isinstance(payments, pd.DataFrame) and payments.shape[1] == 2:
-        timed = [name for name, column in payments.items() if holds_times(column)]
-        if len(timed) == 1 and payments.index.name is None:
-            payments = payments.set_index(timed[0])
+    if isinstance(payments, pd.DataFrame) and payments.shape[1] > 1:
+        payments = _as_one_column(payments)
     if not isinstance(payments, pd.Series | pd.DataFrame):
         return payments, None
-    index = payments.index
+    index = with_periods(payments).index
     counters = [name for name in index.names if str(name).casefold() in _ROW_NUMBERS]
     if 0 < len(counters) < index.nlevels:
         return payments, index.droplevel(counters)
@@ -93,6 +92,21 @@ def _values_and_labels(payments: Any) -> tuple[Any, pd.Index | None]:
             "the first payment is a year away. If it is due now, name the index or column 'year'."
         )
     return payments.sort_index(), None
+
+
+def _as_one_column(table: pd.DataFrame) -> pd.DataFrame:
+    """Amounts labelled by the times that stand beside or above them, or else the table as it is."""
+    if table.shape[1] == 2 and table.index.name is None:
+        timed = [name for name, column in table.items() if holds_times(column)]
+        if len(timed) == 1:
+            return table.set_index(timed[0])
+    headings = table.columns
+    if len(table) == 1 and not isinstance(headings, pd.RangeIndex) and are_times(headings):
+        return table.T
+    if isinstance(table.index, pd.RangeIndex):
+        guessed = with_guessed_times(table, "payments")
+        return table if guessed is None else guessed
+    return table
 
 
 def _labelled_times(labels: pd.Index, valuation_date: Any) -> Timing | None:

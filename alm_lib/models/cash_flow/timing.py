@@ -18,22 +18,14 @@ import pandas as pd
 from alm_lib.errors import InputError
 from alm_lib.inputs import Array, warn
 from alm_lib.tables.dates import dates_from_numbers, parse_dates, spelling
+from alm_lib.tables.time_labels import heads_times, period_named, units_a_year
 
 YEAR = 360
 _CALENDAR_YEARS = (1800, 3000)
 _LONGEST_LIKELY = 150
-# Words for a unit of time, and how many of it make a year.
-_UNITS = {
-    r"t|[cfy]?y|yrs?|years?|jahre?|ann[ée]es?|años?|ann[oi]|jaar|rok": 1.0,
-    r"m|months?|monate?|mois|mes(es|e|i)?|maand(en)?|miesi[aą]c": 12.0,
-    r"q|quarters?|quartale?|trimestres?|kwarta(al|[lł])": 4.0,
-    r"weeks?|wochen?|semaines?|semanas?": 365.25 / 7,
-    r"days?|tage?|jours?|d[ií]as?": 365.25,
-}
 _NUMBER = re.compile(r"([^\W\d]*)[ _+]*(-?\d+(?:[.,]\d+)?) ?([^\W\d]*)")
 _PERIOD = re.compile(r"\d{4}(-(0[1-9]|1[0-2])|-?Q[1-4])", re.IGNORECASE)
-# A number or a month's name. A date has three such parts, and a month or a quarter has two.
-_DATE_PART = re.compile(r"\d+|[^\W\d]{3,}")
+_HALF_YEAR = re.compile(r"(\d{4})[- ]?H([12])", re.IGNORECASE)
 
 
 class Timing(NamedTuple):
@@ -46,8 +38,12 @@ class Timing(NamedTuple):
 
 def timing(labels: pd.Index, valuation_date: Any) -> Timing | None:
     """The times that `labels` stand for, or None if they say nothing of time."""
+    if isinstance(labels, pd.CategoricalIndex) and not labels.hasnans:
+        labels = labels.astype(labels.categories.dtype)
     if labels.hasnans:
         raise InputError("A payment has no time or date. Fill in its label, or remove it.")
+    if isinstance(labels, pd.IntervalIndex):  # Paid at their ends, as periods are.
+        labels = labels.right.rename(labels.name)
     items = [_from_text(label) if isinstance(label, str) else label for label in labels]
     kinds = [_kind(item) for item in items]
     if not any(kinds):
@@ -69,11 +65,16 @@ def timing(labels: pd.Index, valuation_date: Any) -> Timing | None:
     return _from_numbers(labels, np.array(items, dtype=float), valuation_date)
 
 
+def are_times(labels: pd.Index) -> bool:
+    """Whether every label is a number, a date, a period or a duration."""
+    return all(_kind(_from_text(label) if isinstance(label, str) else label) for label in labels)
+
+
 def holds_times(column: pd.Series) -> bool:
     """Whether a column says when: it holds dates or periods, or is headed by a unit of time."""
     items = [_from_text(item) if isinstance(item, str) else item for item in column]
     dated = all(_kind(item) in ("dates", "periods", "durations") for item in items)
-    return dated or str(column.name).casefold() == "time" or _unit(str(column.name)) is not None
+    return dated or heads_times(column.name) or units_a_year(str(column.name)) is not None
 
 
 def day_count(day: Any) -> int:
@@ -104,13 +105,15 @@ def as_date(value: Any) -> datetime.date | None:
 
 
 def _from_text(label: str) -> Any:
-    """A period or a number if the text is one. Dates are read later, all together."""
+    """A period, a half-year's end or a number, if it is one. Dates are read later, all together."""
     text = label.strip()
     if _PERIOD.fullmatch(text):
         return pd.Period(text)
+    if half := _HALF_YEAR.fullmatch(text):
+        return _date_at(YEAR * (int(half[1]) + int(half[2]) / 2))
     if not spelling(text) and (match := _NUMBER.fullmatch(text)):
         word = match[1] + match[3]
-        if not word or _unit(word):
+        if not word or units_a_year(word):
             return float(match[2].replace(",", "."))
     return text
 
@@ -130,9 +133,9 @@ def _kind(item: Any) -> str | None:
 def _dates_or_periods(items: list[Any], name: str = "payments") -> list[Any]:
     """Dates, unless every one is text that names no day, such as 'Jan 2025' or 'Q1 2025'."""
     days = _dates(items, name)
-    if not all(isinstance(item, str) and len(_DATE_PART.findall(item)) == 2 for item in items):
+    lengths = [period_named(item) for item in items]
+    if not all(lengths):
         return days
-    lengths = ("Q" if "q" in item.lower() else "M" for item in items)
     return [day.to_period(length) for day, length in zip(days, lengths, strict=True)]
 
 
@@ -183,12 +186,7 @@ def _per_year(label: Any, heading: Any) -> float:
     unit = own[1] + own[3] if own else ""
     words = re.findall(r"[^\W\d_]+", unit or str(heading))
     # In "t (months)" the last word says more than the first.
-    return next(filter(None, map(_unit, reversed(words))), 1.0)
-
-
-def _unit(word: str) -> float | None:
-    counts = (count for names, count in _UNITS.items() if re.fullmatch(names, word, re.IGNORECASE))
-    return next(counts, None)
+    return next(filter(None, map(units_a_year, reversed(words))), 1.0)
 
 
 def _from_calendar(items: list[Any], valuation_date: Any) -> Timing:

@@ -102,6 +102,8 @@ def test_impossible_cap_gives_the_smallest_possible():
         fund(max_capital=-1000)
     least = caught.value.smallest_limit
     assert fund(max_capital=least).capital_at_risk == pytest.approx(least)
+    printed = float(str(caught.value).split("can is ")[1].split(". ")[0])
+    assert fund(max_capital=printed).capital_at_risk == pytest.approx(least)
     problem = FundingProblem(**USUAL)
     scanned = min(problem.at(m).capital_at_risk for m in np.linspace(0.05, 0.2, 501))
     assert scanned - 0.01 < least <= scanned

@@ -157,7 +157,7 @@ def test_files(save, text, times):
     assert flow.amounts.tolist() == [10, 20, 30] and flow.times == pytest.approx(times)
 
 
-@pytest.mark.parametrize("text", ["Rok,Amount per year\n6,10\n7,20\n9,30\n", "6,7,9\n10,20,30\n"])
+@pytest.mark.parametrize("text", ["Kiedy,Amount per year\n6,10\n7,20\n9,30\n", "6,7,9\n10,20,30\n"])
 def test_times_under_an_unknown_heading_are_told_by_their_numbers(save, text):
     with pytest.warns(AlmWarning, match="taken as times"):
         assert payment_schedule(load(save(text), "payments", {})).times.tolist() == [6, 7, 9]
