@@ -9,10 +9,19 @@ import numpy as np
 import pandas as pd
 
 from alm_lib.errors import InputError
-from alm_lib.inputs import floats, identifier_columns, item_name, suggestion, total_columns, warn
+from alm_lib.inputs import (
+    as_pandas,
+    floats,
+    identifier_columns,
+    item_name,
+    suggestion,
+    total_columns,
+    warn,
+)
+from alm_lib.inputs.frames import split_dates
 from alm_lib.scenarios.missing_prices import ON_MISSING, remedies, stale_doubts, treated
 from alm_lib.scenarios.quotes import quote_doubts, refuse_headed_quotes
-from alm_lib.scenarios.spacing import describe_breaks, holds_years, unbroken
+from alm_lib.scenarios.spacing import as_dates, describe_breaks, holds_years, unbroken
 from alm_lib.scenarios.yields import yield_doubts
 from alm_lib.tables.dates import spelling
 from alm_lib.tables.reshaping import likely_returns
@@ -58,6 +67,7 @@ def overlapping_returns(
     _whole_number(horizon, "horizon")
     if scenarios is not None:
         _whole_number(scenarios, "scenarios")
+    prices = as_pandas(prices, "prices")
     table = _in_date_order(prices)
     if end is not None:
         table = up_to(table, end)
@@ -104,7 +114,7 @@ def checked_prices(prices: Any, missing: str = "error") -> pd.DataFrame:
     >>> checked_prices([[10.0], [None], [12.0]], missing="fill")[0].tolist()
     [10.0, 10.0, 12.0]
     """
-    return _complete(_in_date_order(prices), missing, None)
+    return _complete(_in_date_order(as_pandas(prices, "prices")), missing, None)
 
 
 def _whole_number(value: Any, name: str) -> None:
@@ -115,6 +125,9 @@ def _whole_number(value: Any, name: str) -> None:
 def _in_date_order(prices: Any) -> pd.DataFrame:
     if isinstance(prices, pd.Series):
         prices = prices.to_frame()
+    if isinstance(prices, pd.DataFrame) and prices.index.dtype.kind == "i":
+        numbers, days = split_dates(prices)
+        prices = prices if days is None else numbers.set_axis(days)
     values = floats(prices, "prices")
     if values.ndim not in (1, 2) or values.size == 0:
         raise InputError(
@@ -123,13 +136,7 @@ def _in_date_order(prices: Any) -> pd.DataFrame:
     if not isinstance(prices, pd.DataFrame):
         return pd.DataFrame(values)
     _refuse_other_layouts(prices)
-    dates = prices.index
-    if isinstance(dates, pd.PeriodIndex):
-        dates = dates.to_timestamp()
-    if dates.inferred_type in ("string", "date", "datetime"):
-        # Only year-first text is safe to read here; 03/04/2020 could be either of two days.
-        parsed = pd.to_datetime(dates, format="ISO8601", errors="coerce")
-        dates = dates if parsed.hasnans else parsed
+    dates = as_dates(prices.index)
     table = pd.DataFrame(values, dates, prices.columns)
     if not isinstance(dates, pd.DatetimeIndex) and not holds_years(dates):
         return table

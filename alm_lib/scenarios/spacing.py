@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from alm_lib.inputs import Array, item_name
+from alm_lib.errors import InputError
+from alm_lib.inputs import Array, item_name, warn
+from alm_lib.tables.dates import dates_from_numbers, parse_dates, spelling
 
 TRADING_DAYS = 252
 _YEAR = 365.25
@@ -18,6 +20,29 @@ _ROWS_A_YEAR = {
     "quarter": 4,
     "year": 1,
 }
+
+
+def as_dates(index: pd.Index) -> pd.Index:
+    """Row labels as dates, if they are periods or spell dates in text or in digits."""
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    if index.dtype.kind == "i":
+        dates = dates_from_numbers(index.to_numpy(float), "", first=True)
+        return index if dates is None else dates.rename(index.name)
+    if index.inferred_type not in ("string", "date", "datetime"):
+        return index
+    if not (dates := pd.to_datetime(index, format="ISO8601", errors="coerce")).hasnans:
+        return dates
+    if not all(isinstance(label, str) and spelling(label) for label in index):
+        return index
+    try:
+        return parse_dates(list(index), None, lambda at: "prices").rename(index.name)
+    except InputError as error:
+        warn(
+            f"{str(error).split('. ')[0]}. The rows were taken as evenly spaced, oldest first. "
+            "Write dates year first, as in '2025-12-31', to have that checked."
+        )
+        return index
 
 
 def days_between(index: pd.Index) -> Array | None:

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 from alm_lib import AlmWarning, InputError
@@ -119,3 +120,37 @@ def test_long_and_sideways_tables_are_refused(prices):
 def test_returns_are_named_before_their_gaps():
     with pytest.raises(InputError, match="look like returns"):
         checked_prices([[2.4, None], [-1.0, None], [-3.1, 0.5]])
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda table: table.reset_index(),
+        lambda table: pl.from_pandas(table.reset_index()),
+        lambda table: table.reset_index().to_dict("list"),
+    ],
+)
+def test_prices_in_other_containers_keep_their_names_and_dates(prices, convert):
+    returns = overlapping_returns(convert(prices[::-1]), 2)
+    assert returns["B"].tolist() == [0.25, 1, 4, 4]
+    assert list(returns.index) == list(prices.index[2:])
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        [202001, 202002, 202003, 202303],
+        ["Jan 2020", "Feb 2020", "Mar 2020", "Mar 2023"],
+        ["31.01.2020", "29.02.2020", "31.03.2020", "31.03.2023"],
+    ],
+)
+def test_dates_in_text_or_digits_order_the_rows_and_show_a_gap(labels):
+    newest_first = pd.DataFrame({"A": [1.0, 2, 6, 60]}, labels)[::-1]
+    with pytest.warns(AlmWarning, match="gap"):
+        assert overlapping_returns(newest_first, 1)["A"].tolist() == [2, 3]
+
+
+def test_ambiguous_dates_leave_the_order_alone_and_say_so():
+    table = pd.DataFrame({"A": [1.0, 2]}, ["01/02/2020", "02/01/2020"])
+    with pytest.warns(AlmWarning, match="oldest first"):
+        assert overlapping_returns(table, 1)["A"].tolist() == [2]
