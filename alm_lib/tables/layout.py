@@ -38,7 +38,7 @@ class Layout:
 def find_layout(all_rows: list[Row], options: Options, source: str) -> Layout:
     rows = [row for row in all_rows if row.kinds]
     rows = rows[: max(0, len(rows) - options.skip_footer)]
-    start = _first_data_row(rows) if options.header_rows is None else options.header_rows
+    start = _first_data_row(rows, source) if options.header_rows is None else options.header_rows
     if not any(NUMBER in row.kinds for row in rows[start:]):
         raise InputError(
             f"{source} holds no rows of numbers. Check that it is the right file and, if it has "
@@ -73,7 +73,7 @@ def _usual_kinds(rows: list[Row]) -> str:
     return shape
 
 
-def _first_data_row(rows: list[Row]) -> int:
+def _first_data_row(rows: list[Row], source: str) -> int:
     """Where the data start, passing over details of the export such as "Rows, 250"."""
     runs: list[list[int]] = []
     for at, row in enumerate(rows[:500]):
@@ -91,6 +91,12 @@ def _first_data_row(rows: list[Row]) -> int:
             details = not under_header and rows[run[-1] + 1].filled > 1
         if not (details or (wider and len(run) < 3 and not under_header)):
             return run[0]
+        if not details and len(run) > 1 and run[0] > 0 and rows[run[0] - 1].filled > 1:
+            warn(
+                f"{source}, line {rows[run[0]].line} starts a small table, which was passed over "
+                f"for the one below it. Pass skip_rows={rows[run[-1]].line} to confirm that, or "
+                f"skip_footer={len(rows) - run[-1] - 1} to read the small one."
+            )
     return runs[-1][0] if runs else len(rows)
 
 

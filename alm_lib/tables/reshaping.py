@@ -80,9 +80,12 @@ def _pivoted(long: pd.DataFrame, key: str, chosen: list[str], source: str) -> pd
 def prices_from_returns(table: pd.DataFrame, form: str, source: str) -> pd.DataFrame:
     """Prices that start at 100, a row before each column's first return. A gap stays a gap."""
     if table.index.nlevels > 1:
+        levels = map(table.index.get_level_values, range(table.index.nlevels))
+        once_each = any(level.is_unique for level in levels)
+        remedy = "dates in index" if once_each else "tickers in pivot"
         raise InputError(
             f"{source} has rows labelled by {list(table.index.names)}, but returns need a row per "
-            "date. Name the column of tickers in pivot, or the column of dates in index."
+            f"date. Name the column of {remedy}."
         )
     scaled = table / 100 if form.endswith("percent") else table
     with np.errstate(over="ignore"):

@@ -146,12 +146,24 @@ def _holds_columns(lines: list[str], mark: str, options: Options, source: str) -
     rows = [_cells(lines[at], mark) for at in numeric]
     if not rows or len({len(row) for row in rows}) > 1 or len(rows[0]) == 1:
         return False
-    if options.decimal == mark or any(re.match(r"0\d", cell) for row in rows for cell in row[1:]):
+    if options.decimal == mark:
         return False
-    if not all(re.fullmatch(r"[-+]?[\d.]+", cell) for row in rows for cell in row):
+    heading = lines[numeric[0] - 1] if numeric[0] else "#"
+    headed = not heading.startswith("#")
+    names_each = headed and len(_cells(heading, mark)) == len(rows[0])
+    if any(re.match(r"0\d", cell) for row in rows for cell in row[1:]):
+        if names_each and re.search(r",\S", heading) and mark == ",":
+            warn(
+                f"{source} was read as one column named {heading.strip()!r}, with commas inside "
+                "its numbers. Pass separator=';' to confirm that, or separator=',' if the commas "
+                "divide columns."
+            )
         return False
-    if numeric[0] and not lines[numeric[0] - 1].startswith("#"):
-        return len(_cells(lines[numeric[0] - 1], mark)) == len(rows[0])
+    cells = [cell for row in rows for cell in row if cell or not headed]
+    if not all(re.fullmatch(r"[-+]?[\d.]+", cell) for cell in cells):
+        return False
+    if headed:
+        return names_each
     firsts = [row[0] for row in rows]
     counts = all(a.isdigit() and b == str(int(a) + 1) for a, b in pairwise(firsts))
     if not (counts and len(rows) > 2) and not (len(rows) == 1 and len(rows[0]) > 2):

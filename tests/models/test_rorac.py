@@ -193,3 +193,18 @@ def test_bad_input_is_refused(changes, message):
 def test_doubtful_input_gets_a_warning(changes, message):
     with pytest.warns(AlmWarning, match=message):
         Insurer.of(**{"returns": RETURNS, "claims": CLAIMS} | TERMS | changes)
+
+
+def test_claims_with_other_labels_are_matched_by_position_as_advised():
+    returns, claims = pd.DataFrame(RETURNS), pd.Series(CLAIMS, range(1000, 1300))
+    with pytest.raises(InputError, match=r"claims\.to_numpy"):
+        solved(returns, claims)
+    assert solved(returns, claims.to_numpy()).rorac == pytest.approx(solved().rorac)
+
+
+def test_a_higher_confidence_makes_capital_necessary_as_advised():
+    with pytest.raises(UnboundedError, match="raise the confidence"):
+        solved(reserves=220, confidence=0.6)
+    best = solved(reserves=220, confidence=0.99)
+    rorac, risk = by_definition(best.weights, best.capital_change, reserves=220, confidence=0.99)
+    assert best.rorac == pytest.approx(rorac) and risk < 1e-5
