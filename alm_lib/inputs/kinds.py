@@ -76,7 +76,7 @@ def doubts_of_gross_returns(
     """Why a table that should hold values near 1 may hold something else.
 
     Options may all lose most of their price on average. A table is refused only if it cannot be
-    read as a market: no asset ever returns its price, and values go below zero or never vary.
+    read as a market: no asset has any upside to speak of, and values go below zero or never vary.
     """
     few = glance(values, 128)
     if means.min() >= 0.5 and means.max() <= 3 and few.min() >= -1:
@@ -103,7 +103,7 @@ def doubts_of_gross_returns(
         ]
     else:
         return []
-    hopeless = len(low) == len(means) and values.max() < 1
+    hopeless = len(low) == len(means) and np.maximum(values - 1, 0).mean(axis=0).max() < 0.01
     if hopeless and (values.min() < 0 or (values == values[0]).all()):
         raise InputError(doubt)
     return [doubt]
