@@ -15,6 +15,7 @@ from alm_lib.tables.dates import DATE_NAME, YEAR_NAME, dates_from_numbers
 from alm_lib.tables.layout import TOTAL
 from alm_lib.tables.options import Options
 from alm_lib.tables.rows import DATE, NUMBER, TEXT
+from alm_lib.tables.time_labels import PERIOD, common_period
 
 _COUNTER_NAME = re.compile(r"|unnamed: 0|id|t|scenario|sim(ulation)?|trial", re.IGNORECASE)
 
@@ -65,7 +66,11 @@ def assemble(
         table.columns = pd.RangeIndex(table.shape[1])
     if options.index is None:
         levels = _without_remarks(levels, columns, numeric, options)
-    return _indexed(table, levels, columns[0].source)
+    table = _indexed(table, levels, columns[0].source)
+    dated = [column for column in used if isinstance(levels.get(column.name), pd.DatetimeIndex)]
+    if len(dated) == 1 and (length := common_period(dated[0].cells)):
+        table.attrs[PERIOD] = length
+    return table
 
 
 def _levels(

@@ -11,7 +11,7 @@ import pandas as pd
 from alm_lib.errors import InputError
 from alm_lib.inputs import Array, floats
 from alm_lib.tables.reading import read_table
-from alm_lib.tables.time_labels import heads_times, with_guessed_times
+from alm_lib.tables.time_labels import heads_times, with_guessed_times, with_periods
 
 
 def load_vector(value: Any, name: str, /, **options: Any) -> pd.Series | Array:
@@ -43,7 +43,7 @@ def load_over_time(value: Any, name: str, /, **options: Any) -> pd.Series | Arra
         table = timed
     elif table.shape[1] > 1:
         table = as_read
-    return _one_line(table, name, value)
+    return with_periods(_one_line(table, name, value))
 
 
 def load_matrix(value: Any, name: str, /, **options: Any) -> pd.DataFrame | Array:

@@ -95,7 +95,8 @@ def read_table(
     -------
     pandas.DataFrame
         Float columns, with NaN for gaps. Dates, years and text columns form the index, and rows
-        run from the earliest date or year to the latest.
+        run from the earliest date or year to the latest. A month or a quarter is dated by its
+        first day, and ``attrs["period"]`` is then "M" or "Q".
 
     Raises
     ------

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
+from typing import TypeVar
 
 import pandas as pd
 
@@ -21,6 +23,12 @@ _UNITS = {
 _TIME_WORDS = ("t", "time", "term", "maturity")
 # A number or a month's name. A date has three such parts, and a month or a quarter has two.
 _DATE_PART = re.compile(r"\d+|[^\W\d]{3,}")
+_MONTH_IN_DIGITS = re.compile(r"\d{6}(\.0)?")
+
+# The key in `DataFrame.attrs` that says its dates are the first days of months or of quarters.
+PERIOD = "period"
+
+_Table = TypeVar("_Table", pd.Series, pd.DataFrame)
 
 
 def units_a_year(word: str) -> float | None:
@@ -30,11 +38,29 @@ def units_a_year(word: str) -> float | None:
 
 
 def period_named(date: object) -> str | None:
-    """The length, M or Q, of a date that names no day, such as 'Jan 2025' or 'Q1 2025'."""
+    """The length, M or Q, of a date that names no day, such as 'Jan 2025', 202501 or 'Q1 2025'."""
     text = str(date)
     if len(_DATE_PART.findall(text)) == 2 and isinstance(date, str):
         return "Q" if "q" in text.lower() else "M"
-    return None
+    return "M" if _MONTH_IN_DIGITS.fullmatch(text) else None
+
+
+def common_period(dates: Iterable[object]) -> str | None:
+    """The length of period that all the dates as written name, if there is one."""
+    lengths = map(period_named, dates)
+    first = next(lengths, None)
+    return first if first and all(length == first for length in lengths) else None
+
+
+def with_periods(table: _Table) -> _Table:
+    """The table labelled by months or quarters, if its dates were read from those."""
+    if PERIOD not in table.attrs:
+        return table
+    levels = [table.index.get_level_values(at) for at in range(table.index.nlevels)]
+    for at, level in enumerate(levels):
+        if isinstance(level, pd.DatetimeIndex) and (level.day == 1).all():
+            levels[at] = level.to_period(table.attrs[PERIOD])
+    return table.set_axis(levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels))
 
 
 def heads_times(heading: object) -> bool:

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Mapping
 from typing import Any
-
-import pandas as pd
 
 from alm_lib.errors import InputError
 from alm_lib.tables import load_matrix, load_over_time, load_vector
@@ -33,11 +30,3 @@ def load(value: Any, name: str, read_options: Mapping[str, Any]) -> Any:
         return _LOADERS[name](value, name, **{**shared, **own})
     except InputError as error:
         raise InputError(f"{error} To give an option to this file alone, write {form}.") from None
-
-
-def may_name_periods(given: Any, loaded: Any) -> bool:
-    """Whether a file's dates are all firsts of a month, which is how it gives its periods."""
-    if not isinstance(given, str | os.PathLike):
-        return False
-    levels = (loaded.index.get_level_values(level) for level in range(loaded.index.nlevels))
-    return any(isinstance(days, pd.DatetimeIndex) and (days.day == 1).all() for days in levels)

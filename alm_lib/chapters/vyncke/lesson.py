@@ -54,12 +54,6 @@ def show_inputs(study: Study) -> None:
     the riskless rate they are worth {study.money(study.reference)} today. This *riskless cost* is
     the one to beat.
     """)
-    if study.first_days_from_file:
-        say("""
-        **Every payment in your file is taken to fall on the first day of a month.** In a file, a
-        period such as 2025-01 or 2025Q1 stands for its first day. If you pay at the end of each
-        period, write that date, as in 2025-03-31.
-        """)
 
 
 def show_distribution(study: Study, drift: float, volatility: float, values: Array) -> None:

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from alm_lib.chapters.vyncke.files import load, may_name_periods
+from alm_lib.chapters.vyncke.files import load
 from alm_lib.models.cash_flow.funding import Funding, FundingProblem
 from alm_lib.models.cash_flow.inputs import stock_market
 from alm_lib.models.cash_flow.payments import payment_schedule
@@ -39,7 +39,6 @@ class Study:
         self.confidence, self.max_capital = parameters["confidence"], parameters["max_capital"]
         payments = load(parameters["payments"], "payments", parameters["read_options"])
         self.flows = _flows(parameters, payments)
-        self.first_days_from_file = may_name_periods(parameters["payments"], payments)
         self.name, self.flow = next(iter(self.flows.items()))
         self._read_market()
         other = parameters["other_confidence"]

@@ -12,7 +12,7 @@ from alm_lib.errors import InputError
 from alm_lib.inputs import as_pandas, floats, item_name, warn
 from alm_lib.models.cash_flow.timing import Timing, are_times, as_date, holds_times, timing
 from alm_lib.scenarios.present_value import Schedule
-from alm_lib.tables.time_labels import with_guessed_times
+from alm_lib.tables.time_labels import with_guessed_times, with_periods
 
 _ROW_NUMBERS = ("id", "index", "row")
 
@@ -79,7 +79,7 @@ def _values_and_labels(payments: Any) -> tuple[Any, pd.Index | None]:
         payments = _as_one_column(payments)
     if not isinstance(payments, pd.Series | pd.DataFrame):
         return payments, None
-    index = payments.index
+    index = with_periods(payments).index
     counters = [name for name in index.names if str(name).casefold() in _ROW_NUMBERS]
     if 0 < len(counters) < index.nlevels:
         return payments, index.droplevel(counters)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from alm_lib import InputError
-from alm_lib.chapters.vyncke import charts, lesson
+from alm_lib.chapters.vyncke import charts
 from alm_lib.publish.catalogue import all_notebooks
 from alm_lib.publish.outputs import read_notebook, tags
 from alm_lib.report.parameters import LabelledVector, Maybe, checked
@@ -81,17 +81,8 @@ def test_funds_get_the_same_paths_however_they_are_batched(study, monkeypatch):
     assert np.array_equal(samples(), together) and np.array_equal(together[0], together[2])
 
 
-def test_the_page_says_how_it_read_a_files_periods(study_with, tmp_path, monkeypatch):
-    def times_and_page(payments):
-        said = []
-        monkeypatch.setattr(lesson, "say", said.append)
-        study = study_with(payments=payments, valuation_date="2024-12-31")
-        lesson.show_inputs(study)
-        return study.flow.times.tolist(), "first day of a month" in " ".join(said)
-
+def test_a_files_periods_are_paid_on_their_last_day(study_with, tmp_path):
     file = tmp_path / "payments.csv"
     file.write_text("Quarter,Amount\n2025Q1,5\n2025Q2,9\n")
-    assert times_and_page(file) == ([1 / 360, 91 / 360], True)
-    file.write_text("Quarter,Amount\n2025-03-31,5\n2025-06-30,9\n")
-    assert times_and_page(file) == ([0.25, 0.5], False)
-    assert times_and_page({"2025Q1": 5, "2025Q2": 9}) == ([0.25, 0.5], False)
+    study = study_with(payments=file, valuation_date="2024-12-31")
+    assert study.flow.times.tolist() == [0.25, 0.5]

@@ -47,7 +47,12 @@ def test_labels_give_the_times(payments):
         ("Monat;Zahlung\n11;100\n12;100\n", [11 / 12, 1]),
         ("Rok;Kwota\n11;100\n", [11]),
         ("År;Beløp\n2035;100\n2036;100\n", [11, 12]),
+        ("Month,p\n2025-01,100\n2025-02,100\n", [1 / 12, 2 / 12]),
+        ("Month,p\nFeb 2025,100\nJan 2025,100\n", [1 / 12, 2 / 12]),
+        ("Quarter,p\n2025Q1,100\n2025Q2,100\n", [1 / 4, 2 / 4]),
+        ("when,p\n202501,100\n202502,100\n202503,100\n", [1 / 12, 2 / 12, 3 / 12]),
         ("Date,p\n2025-01-01,100\n2025-02-01,100\n", [1 / 360, 31 / 360]),
+        ("Date,p\n202501,100\n202502,100\n", [1 / 12, 2 / 12]),
     ],
 )
 def test_a_file_is_timed_as_the_same_labels_in_memory_are(read, text, years):
