@@ -39,8 +39,8 @@ if TYPE_CHECKING:
     from alm_lib.models.rorac.optimum import maximize_rorac
     from alm_lib.resources import example_file
     from alm_lib.risk import cvar, var
+    from alm_lib.scenarios.claims.layers import Layer
     from alm_lib.scenarios.experiments import repeat
-    from alm_lib.scenarios.layers import Layer
     from alm_lib.tables import read_table
     from alm_lib.tables.triangles import Triangles, read_triangles
 
@@ -54,7 +54,7 @@ _HOMES = {
     "DeficitRule": "models.balance_sheet.rules",
     "Frontier": "models.portfolio.frontier",
     "Funding": "models.cash_flow.funding",
-    "Layer": "scenarios.layers",
+    "Layer": "scenarios.claims.layers",
     "MinimumCapital": "models.minimum_capital",
     "Rebalancing": "models.rebalancing.plan",
     "ReserveRisk": "models.reserves.risk",

@@ -9,8 +9,8 @@ import pytest
 
 import alm_lib
 from alm_lib.publish.catalogue import all_notebooks
-from alm_lib.publish.equations import REFERENCE, TAG
 from alm_lib.publish.outputs import read_notebook, tags
+from alm_lib.publish.pages.equations import REFERENCE, TAG
 from alm_lib.report.published import PAPERS
 from alm_lib.resources import PROJECT
 

@@ -10,9 +10,9 @@ import pandas as pd
 from alm_lib.errors import InputError
 from alm_lib.inputs import Array, PerAsset
 from alm_lib.models.balance_sheet.sheet import BalanceSheet
+from alm_lib.scenarios.claims.loss_tables import OwnScenarios
+from alm_lib.scenarios.claims.underwriting import History, premiums_and_losses
 from alm_lib.scenarios.joint_model import JointModel
-from alm_lib.scenarios.loss_tables import OwnScenarios
-from alm_lib.scenarios.underwriting import History, premiums_and_losses
 
 _NEWER = "Download the chapter again: it now takes such data."
 

@@ -18,7 +18,7 @@ from alm_lib.publish.catalogue import checked_parameters
 from alm_lib.publish.execute import Job, execute
 from alm_lib.publish.folders import check_writable, deliver
 from alm_lib.publish.outputs import WARNING, marks, read_notebook
-from alm_lib.publish.page import single_page
+from alm_lib.publish.pages.page import single_page
 from alm_lib.publish.workbook import write_workbook
 from alm_lib.report import typed_text
 from alm_lib.report.display import safe_csv

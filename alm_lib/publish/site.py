@@ -17,10 +17,11 @@ import yaml
 from plotly.offline import get_plotlyjs
 
 from alm_lib.errors import InputError
-from alm_lib.publish import colab, folders, manifest, staging, verdict_pages
+from alm_lib.publish import colab, folders, manifest
 from alm_lib.publish.catalogue import parameters_of
 from alm_lib.publish.execute import BuildError, Job, execute
 from alm_lib.publish.outputs import read_notebook
+from alm_lib.publish.pages import staging, verdict_pages
 from alm_lib.resources import PROJECT
 
 

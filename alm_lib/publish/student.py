@@ -11,7 +11,7 @@ from nbformat.v4 import new_code_cell
 from alm_lib.publish.catalogue import all_notebooks
 from alm_lib.publish.folders import check_writable, deliver
 from alm_lib.publish.outputs import read_notebook
-from alm_lib.publish.solutions import runs_of
+from alm_lib.publish.pages.solutions import runs_of
 from alm_lib.resources import PROJECT
 
 

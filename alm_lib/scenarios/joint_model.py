@@ -17,10 +17,10 @@ from scipy.special import ndtri
 
 from alm_lib.errors import InputError
 from alm_lib.inputs import Array, PerAsset, number, per_item, warn
-from alm_lib.scenarios.historical import checked_prices
-from alm_lib.scenarios.loss_laws import quantiles
-from alm_lib.scenarios.spacing import breaks, describe_breaks
-from alm_lib.scenarios.underwriting import FEWEST_YEARS, weighted_moments
+from alm_lib.scenarios.claims.loss_laws import quantiles
+from alm_lib.scenarios.claims.underwriting import FEWEST_YEARS, weighted_moments
+from alm_lib.scenarios.prices.historical import checked_prices
+from alm_lib.scenarios.prices.spacing import breaks, describe_breaks
 
 
 @dataclass(frozen=True)

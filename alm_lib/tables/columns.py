@@ -12,10 +12,10 @@ import pandas as pd
 
 from alm_lib.errors import InputError
 from alm_lib.inputs import Array, warn
-from alm_lib.tables.dates import parse_dates
-from alm_lib.tables.numbers import Cell, is_missing, proofs, readings
+from alm_lib.tables.cells.dates import parse_dates
+from alm_lib.tables.cells.numbers import Cell, is_missing, proofs, readings
+from alm_lib.tables.cells.rows import DATE, EMPTY, GAP, NUMBER, TEXT, kind, label
 from alm_lib.tables.options import Options
-from alm_lib.tables.rows import DATE, EMPTY, GAP, NUMBER, TEXT, kind, label
 
 _STAND_INS = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
 

@@ -10,12 +10,12 @@ import pandas as pd
 from alm_lib.errors import InputError
 from alm_lib.inputs import Array, warn
 from alm_lib.tables import selection
+from alm_lib.tables.cells.dates import DATE_NAME, YEAR_NAME, dates_from_numbers
+from alm_lib.tables.cells.rows import DATE, NUMBER, TEXT
+from alm_lib.tables.cells.time_labels import PERIOD, common_period
 from alm_lib.tables.columns import Column, read_numbers, with_gaps
-from alm_lib.tables.dates import DATE_NAME, YEAR_NAME, dates_from_numbers
 from alm_lib.tables.layout import TOTAL
 from alm_lib.tables.options import Options
-from alm_lib.tables.rows import DATE, NUMBER, TEXT
-from alm_lib.tables.time_labels import PERIOD, common_period
 
 _COUNTER_NAME = re.compile(r"|unnamed: 0|id|t|scenario|sim(ulation)?|trial", re.IGNORECASE)
 

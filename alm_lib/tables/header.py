@@ -6,9 +6,9 @@ import re
 from itertools import pairwise
 
 from alm_lib.inputs import warn
-from alm_lib.tables.dates import DATE_NAME, YEAR_NAME
-from alm_lib.tables.numbers import CURRENCY, readings
-from alm_lib.tables.rows import DATE, EMPTY, GAP, NUMBER, TEXT, Row, kind, label
+from alm_lib.tables.cells.dates import DATE_NAME, YEAR_NAME
+from alm_lib.tables.cells.numbers import CURRENCY, readings
+from alm_lib.tables.cells.rows import DATE, EMPTY, GAP, NUMBER, TEXT, Row, kind, label
 
 _UNIT = re.compile(
     rf"[(\[].*[)\]]|(in )?({CURRENCY}|%|-)? ?('?000s?|[km]|mn|bn|millions?|thousands?|per ?cent"

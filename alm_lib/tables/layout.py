@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 from alm_lib.errors import InputError
 from alm_lib.inputs import warn
-from alm_lib.tables.dates import YEAR_NAME
+from alm_lib.tables.cells.dates import YEAR_NAME
+from alm_lib.tables.cells.rows import DATE, EMPTY, GAP, NUMBER, TEXT, Row, label
 from alm_lib.tables.header import column_names, correct_start, header_block
 from alm_lib.tables.options import Options
-from alm_lib.tables.rows import DATE, EMPTY, GAP, NUMBER, TEXT, Row, label
 
 TOTAL = re.compile(r"(grand |sub-?)?(totals?|totale|totaal|sum|summe|gesamt|合計):?", re.IGNORECASE)
 _SUMMARY = re.compile(

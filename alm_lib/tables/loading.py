@@ -10,8 +10,8 @@ import pandas as pd
 
 from alm_lib.errors import InputError
 from alm_lib.inputs import Array, floats
+from alm_lib.tables.cells.time_labels import heads_times, with_guessed_times, with_periods
 from alm_lib.tables.reading import read_table
-from alm_lib.tables.time_labels import heads_times, with_guessed_times, with_periods
 
 
 def load_vector(value: Any, name: str, /, **options: Any) -> pd.Series | Array:

@@ -12,15 +12,15 @@ import pandas as pd
 
 from alm_lib.errors import InputError
 from alm_lib.inputs import warn
-from alm_lib.tables.bulk import read_in_bulk
+from alm_lib.tables.cells.rows import Row
 from alm_lib.tables.columns import Column
+from alm_lib.tables.formats.bulk import read_in_bulk
+from alm_lib.tables.formats.parquet import parquet_columns
+from alm_lib.tables.formats.text import decode, find_separator, split
+from alm_lib.tables.formats.workbook import workbook_rows
 from alm_lib.tables.layout import find_layout
 from alm_lib.tables.options import Options, refusing_unknown_options
-from alm_lib.tables.parquet import parquet_columns
 from alm_lib.tables.reshaping import prices_from_returns, table_of
-from alm_lib.tables.rows import Row
-from alm_lib.tables.text import decode, find_separator, split
-from alm_lib.tables.workbook import workbook_rows
 
 MAX_BYTES = 1_000_000_000
 MAX_UNTIDY_CHARACTERS = 100_000_000

@@ -9,10 +9,10 @@ import pandas as pd
 
 from alm_lib.errors import InputError
 from alm_lib.inputs import item_name, warn
+from alm_lib.tables.cells.rows import TEXT, label
 from alm_lib.tables.columns import Column
 from alm_lib.tables.frame import assemble
 from alm_lib.tables.options import Options
-from alm_lib.tables.rows import TEXT, label
 from alm_lib.tables.selection import picked
 
 FIRST_PRICE = 100.0

@@ -8,9 +8,9 @@ import numpy as np
 
 from alm_lib.errors import InputError
 from alm_lib.inputs import suggestion
+from alm_lib.tables.cells.rows import DATE, label
 from alm_lib.tables.columns import Column
 from alm_lib.tables.options import Options
-from alm_lib.tables.rows import DATE, label
 
 
 def picked(

@@ -17,7 +17,7 @@ from scipy import stats
 import alm_lib
 from alm_lib.publish.catalogue import all_notebooks, parameters_of
 from alm_lib.publish.cli import _parser
-from alm_lib.publish.verdict_pages import Entry, scorecard_csv
+from alm_lib.publish.pages.verdict_pages import Entry, scorecard_csv
 from alm_lib.report.scoring import Row
 from alm_lib.resources import PROJECT
 

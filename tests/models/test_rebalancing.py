@@ -6,7 +6,7 @@ import pytest
 from alm_lib import AlmWarning, InfeasibleError, InputError, UnboundedError, cvar, rebalance, var
 from alm_lib.models.rebalancing.rebalancer import Rebalancer
 from alm_lib.models.rebalancing.trading import TradingRules
-from alm_lib.scenarios.historical import overlapping_returns
+from alm_lib.scenarios.prices.historical import overlapping_returns
 from alm_lib.solvers.cvar.textbook import solve_textbook
 
 NAMES = ["cash", "a", "b", "c"]

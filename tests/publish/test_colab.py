@@ -7,8 +7,9 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from alm_lib.publish import colab, staging
-from alm_lib.publish.page import single_page
+from alm_lib.publish import colab
+from alm_lib.publish.pages import staging
+from alm_lib.publish.pages.page import single_page
 from alm_lib.resources import PROJECT
 
 ADDRESS = "https://github.com/OWNER/NAME"

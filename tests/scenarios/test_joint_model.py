@@ -14,8 +14,8 @@ from alm_lib.chapters.balance_sheet.study import bootstrap_capital, correlation_
 from alm_lib.compat.balance_sheet import Simulator, Underwriting
 from alm_lib.models.balance_sheet.rules import CvarRule, RuinRule
 from alm_lib.resources import DATA
+from alm_lib.scenarios.claims.loss_laws import LAWS, quantiles, student_scores
 from alm_lib.scenarios.joint_model import Assumptions, Evidence, correlation_interval
-from alm_lib.scenarios.loss_laws import LAWS, quantiles, student_scores
 
 PREMIUMS = pd.Series({"Fire": 100.0, "Motor": 50.0})
 STATED = Assumptions(PREMIUMS, risk_free=0.03, market_premium=0.04)

@@ -6,7 +6,7 @@ import nbformat
 import pytest
 from matplotlib.figure import Figure
 
-from alm_lib.publish.page import single_page
+from alm_lib.publish.pages.page import single_page
 from alm_lib.report import tabs
 
 SHOWN = "form => [...form.querySelectorAll('figure')].map(figure => figure.checkVisibility())"

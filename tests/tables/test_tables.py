@@ -295,7 +295,7 @@ def test_size_limits_and_absent_files(tmp_path, workbook, monkeypatch):
         sparse.truncate(reading.MAX_BYTES + 1)
     with pytest.raises(InputError, match="size limit"):
         read_table(tmp_path / "huge.csv")
-    monkeypatch.setattr("alm_lib.tables.workbook.MAX_WORKBOOK_BYTES", 1000)
+    monkeypatch.setattr("alm_lib.tables.formats.workbook.MAX_WORKBOOK_BYTES", 1000)
     with pytest.raises(InputError, match="unpacks to"):
         read_table(workbook(data=[[1, 2]]))
 

@@ -13,8 +13,8 @@ from alm_lib.models.balance_sheet.capital import CapitalPlan, capital_gap, least
 from alm_lib.models.balance_sheet.company import Company
 from alm_lib.models.balance_sheet.sheet import BalanceSheet
 from alm_lib.report.display import plain
-from alm_lib.scenarios.loss_laws import SCORES
-from alm_lib.scenarios.underwriting import amount
+from alm_lib.scenarios.claims.loss_laws import SCORES
+from alm_lib.scenarios.claims.underwriting import amount
 
 # A capital over this many times the premiums and reserves is explained on its page.
 LARGE = 3

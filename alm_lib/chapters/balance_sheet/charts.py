@@ -16,13 +16,13 @@ from alm_lib.models.balance_sheet.capital import CapitalPlan
 from alm_lib.models.balance_sheet.sheet import BalanceSheet
 from alm_lib.report.display import chart_text
 from alm_lib.report.style import COLOURS, WIDTH
+from alm_lib.scenarios.claims.loss_laws import LAWS, quantiles
 from alm_lib.scenarios.joint_model import (
     Evidence,
     JointModel,
     claims_index,
     normal_scores,
 )
-from alm_lib.scenarios.loss_laws import LAWS, quantiles
 
 _MONEY = FuncFormatter(lambda value, _: f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}")
 _MOST_PANELS = 12

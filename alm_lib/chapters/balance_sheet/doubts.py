@@ -12,8 +12,8 @@ from alm_lib.chapters.balance_sheet import charts, study
 from alm_lib.chapters.balance_sheet.case import Case, simulate
 from alm_lib.models.balance_sheet.company import Company
 from alm_lib.report import plain, say, show_figure, show_table
-from alm_lib.scenarios.loss_laws import LAWS
-from alm_lib.scenarios.loss_tables import PeriodLosses
+from alm_lib.scenarios.claims.loss_laws import LAWS
+from alm_lib.scenarios.claims.loss_tables import PeriodLosses
 
 
 def show_sampling(case: Case) -> None:

@@ -12,7 +12,7 @@ from alm_lib.chapters.balance_sheet.briefing import bullets, counted
 from alm_lib.chapters.balance_sheet.case import Case
 from alm_lib.report import plain, say, show_figure, show_table
 from alm_lib.scenarios import joint_model
-from alm_lib.scenarios.underwriting import FEWEST_YEARS
+from alm_lib.scenarios.claims.underwriting import FEWEST_YEARS
 
 
 def show_inputs(case: Case) -> None:

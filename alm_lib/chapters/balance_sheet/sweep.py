@@ -19,7 +19,7 @@ from alm_lib.chapters.balance_sheet.case import Case, Questions
 from alm_lib.errors import AlmWarning, InputError
 from alm_lib.models.balance_sheet.settings import Settings
 from alm_lib.resources import SCHEDULE_P
-from alm_lib.scenarios.underwriting import FEWEST_YEARS
+from alm_lib.scenarios.claims.underwriting import FEWEST_YEARS
 from alm_lib.tables.triangles import read_cells, triangles_of
 
 SCENARIOS = 20_000

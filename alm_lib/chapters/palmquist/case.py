@@ -14,7 +14,7 @@ from alm_lib.errors import InputError
 from alm_lib.inputs import per_item, suggestion
 from alm_lib.models.rebalancing.rebalancer import Rebalancer, Rebalancing
 from alm_lib.resources import example_file
-from alm_lib.scenarios.historical import checked_prices, overlapping_returns, up_to
+from alm_lib.scenarios.prices.historical import checked_prices, overlapping_returns, up_to
 from alm_lib.tables import read_table
 
 PAPERS_DATE = "1999-07-14"

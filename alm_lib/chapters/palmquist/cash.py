@@ -11,7 +11,7 @@ import pandas as pd
 
 from alm_lib.chapters.palmquist.sentences import holding_period
 from alm_lib.inputs import warn
-from alm_lib.scenarios.spacing import TRADING_DAYS, days_between, row_length
+from alm_lib.scenarios.prices.spacing import TRADING_DAYS, days_between, row_length
 
 TEN_DAY_RETURN = 0.0016
 

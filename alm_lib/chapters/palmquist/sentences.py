@@ -9,7 +9,7 @@ import pandas as pd
 
 from alm_lib.chapters.palmquist.checks.evidence import SOLVER_TOLERANCE
 from alm_lib.models.rebalancing.rebalancer import Rebalancing
-from alm_lib.scenarios.spacing import row_length
+from alm_lib.scenarios.prices.spacing import row_length
 
 
 def percent(fraction: float) -> str:

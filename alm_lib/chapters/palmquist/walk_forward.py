@@ -12,8 +12,8 @@ from alm_lib.chapters.palmquist.cash import doubt_cash_return
 from alm_lib.errors import AlmWarning, InfeasibleError, InputError
 from alm_lib.inputs import Array, number
 from alm_lib.models.rebalancing.rebalancer import Rebalancer, Rebalancing
-from alm_lib.scenarios.historical import checked_prices, overlapping_returns
-from alm_lib.scenarios.spacing import describe_breaks, unbroken
+from alm_lib.scenarios.prices.historical import checked_prices, overlapping_returns
+from alm_lib.scenarios.prices.spacing import describe_breaks, unbroken
 
 # A portfolio, and whether it meets the limit.
 Plan = tuple[Rebalancing, bool]

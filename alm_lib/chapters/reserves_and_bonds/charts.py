@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 from alm_lib.inputs import Array
 from alm_lib.models.reserves.risk import ReserveRisk
 from alm_lib.report.style import COLOURS, WIDTH
-from alm_lib.scenarios.yield_curves import YieldCurve, payment_years
+from alm_lib.scenarios.rates.yield_curves import YieldCurve, payment_years
 
 _MONEY = "{x:,.10g}"
 

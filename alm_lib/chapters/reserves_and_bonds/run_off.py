@@ -22,7 +22,7 @@ from alm_lib.models.balance_sheet.unpaid import Reserve
 from alm_lib.models.reserves.risk import ReserveRisk
 from alm_lib.report import plain, say, show_figure, show_slider, show_table
 from alm_lib.report.slider import Curves
-from alm_lib.scenarios.underwriting import amount
+from alm_lib.scenarios.claims.underwriting import amount
 from alm_lib.tables.triangles import Line
 
 _SHARED = (

@@ -17,8 +17,13 @@ from alm_lib.models.balance_sheet.unpaid import Reading, Reserve
 from alm_lib.models.reserves.loss_ratio import loss_ratio_risk
 from alm_lib.models.reserves.signs import known_line
 from alm_lib.resources import DATA, SCHEDULE_P
-from alm_lib.scenarios.loss_laws import SCORES
-from alm_lib.scenarios.underwriting import History, LeftOut, premiums_and_losses, weighted_moments
+from alm_lib.scenarios.claims.loss_laws import SCORES
+from alm_lib.scenarios.claims.underwriting import (
+    History,
+    LeftOut,
+    premiums_and_losses,
+    weighted_moments,
+)
 from alm_lib.tables.triangles import Triangles, holds_triangles, read_cells, triangles_of
 
 EXAMPLE_GROUP = 620

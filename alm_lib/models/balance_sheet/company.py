@@ -24,11 +24,11 @@ from alm_lib.models.balance_sheet.own_claims import (
 from alm_lib.models.balance_sheet.settings import Settings, without
 from alm_lib.models.balance_sheet.sheet import BalanceSheet, asset_names, checked_premiums
 from alm_lib.models.balance_sheet.unpaid import AT_ONCE
+from alm_lib.scenarios.claims.layers import Layer
+from alm_lib.scenarios.claims.loss_laws import SCORES, student_scores
+from alm_lib.scenarios.claims.loss_tables import OwnScenarios
 from alm_lib.scenarios.joint_model import Assumptions, Evidence, JointModel, stated
-from alm_lib.scenarios.layers import Layer
-from alm_lib.scenarios.loss_laws import SCORES, student_scores
-from alm_lib.scenarios.loss_tables import OwnScenarios
-from alm_lib.scenarios.yield_curves import FACTORS
+from alm_lib.scenarios.rates.yield_curves import FACTORS
 
 
 @dataclass(frozen=True)

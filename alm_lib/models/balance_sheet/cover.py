@@ -10,7 +10,7 @@ import pandas as pd
 
 from alm_lib.errors import InputError
 from alm_lib.inputs import Array, floats, suggestion, warn
-from alm_lib.scenarios.layers import Layer, overlaps
+from alm_lib.scenarios.claims.layers import Layer, overlaps
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,9 @@ from alm_lib.errors import InputError
 from alm_lib.inputs import floats, warn
 from alm_lib.models.balance_sheet.settings import Settings, shipped_table, table_from
 from alm_lib.resources import DATA
-from alm_lib.scenarios.curve_files import curve_of
-from alm_lib.scenarios.historical import checked_prices
-from alm_lib.scenarios.yield_curves import YieldCurve, independent_factors
+from alm_lib.scenarios.prices.historical import checked_prices
+from alm_lib.scenarios.rates.curve_files import curve_of
+from alm_lib.scenarios.rates.yield_curves import YieldCurve, independent_factors
 from alm_lib.tables import read_table
 
 EQUITIES = "Equities"

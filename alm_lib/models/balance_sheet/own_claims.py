@@ -13,10 +13,10 @@ from alm_lib.errors import InputError
 from alm_lib.inputs import warn
 from alm_lib.models.balance_sheet.settings import Settings, table_from
 from alm_lib.models.balance_sheet.sheet import BalanceSheet
+from alm_lib.scenarios.claims.large_claims import LARGE_CLAIMS, LargeClaims
+from alm_lib.scenarios.claims.layers import Layer, layer_of
+from alm_lib.scenarios.claims.loss_tables import CATASTROPHES, OwnScenarios, PeriodLosses, even_draw
 from alm_lib.scenarios.joint_model import stated
-from alm_lib.scenarios.large_claims import LARGE_CLAIMS, LargeClaims
-from alm_lib.scenarios.layers import Layer, layer_of
-from alm_lib.scenarios.loss_tables import CATASTROPHES, OwnScenarios, PeriodLosses, even_draw
 
 ASSUMED_LOSS_RATIO = 0.65
 

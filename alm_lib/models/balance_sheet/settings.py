@@ -14,7 +14,7 @@ import pandas as pd
 
 from alm_lib.errors import AlmWarning, InputError
 from alm_lib.inputs import PerAsset, as_pandas, number, suggestion
-from alm_lib.scenarios.underwriting import SMALL_PREMIUM
+from alm_lib.scenarios.claims.underwriting import SMALL_PREMIUM
 from alm_lib.tables import read_table
 
 COPULAS = ("gaussian", "t")

@@ -15,8 +15,8 @@ from alm_lib.inputs import Array, PerAsset, Scenarios, number, per_item, positio
 from alm_lib.models.balance_sheet.cover import Cover
 from alm_lib.models.result import Result
 from alm_lib.models.rorac.insurer import RISK_FREE
-from alm_lib.scenarios.layers import Layer
-from alm_lib.scenarios.loss_tables import even_draw
+from alm_lib.scenarios.claims.layers import Layer
+from alm_lib.scenarios.claims.loss_tables import even_draw
 
 
 @dataclass(frozen=True)

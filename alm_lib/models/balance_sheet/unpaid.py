@@ -13,8 +13,8 @@ from alm_lib.errors import AlmWarning, InputError
 from alm_lib.inputs import Array, warn
 from alm_lib.models.reserves.risk import ReserveRisk, reserve_risk
 from alm_lib.models.reserves.signs import known_line
-from alm_lib.scenarios.loss_laws import SCORES
-from alm_lib.scenarios.underwriting import amount
+from alm_lib.scenarios.claims.loss_laws import SCORES
+from alm_lib.scenarios.claims.underwriting import amount
 from alm_lib.tables.triangles import Line
 
 # The paid chain ladder is trusted if its reserve is within this factor of the booked one.

@@ -12,7 +12,7 @@ from alm_lib.errors import InputError
 from alm_lib.inputs import as_pandas, floats, item_name, warn
 from alm_lib.models.cash_flow.timing import Timing, are_times, as_date, holds_times, timing
 from alm_lib.scenarios.present_value import Schedule
-from alm_lib.tables.time_labels import with_guessed_times, with_periods
+from alm_lib.tables.cells.time_labels import with_guessed_times, with_periods
 
 _ROW_NUMBERS = ("id", "index", "row")
 

@@ -17,8 +17,8 @@ import pandas as pd
 
 from alm_lib.errors import InputError
 from alm_lib.inputs import Array, warn
-from alm_lib.tables.dates import dates_from_numbers, parse_dates, spelling
-from alm_lib.tables.time_labels import heads_times, period_named, units_a_year
+from alm_lib.tables.cells.dates import dates_from_numbers, parse_dates, spelling
+from alm_lib.tables.cells.time_labels import heads_times, period_named, units_a_year
 
 YEAR = 360
 _CALENDAR_YEARS = (1800, 3000)

@@ -4,7 +4,7 @@ import pytest
 
 from alm_lib import InputError, rebalance
 from alm_lib.chapters.palmquist.walk_forward import promises_kept, walk_forward
-from alm_lib.scenarios.historical import overlapping_returns
+from alm_lib.scenarios.prices.historical import overlapping_returns
 
 RULE = {"horizon": 5, "scenarios": 40, "limit": 0.02, "confidence": 0.9, "cash_return": 0.001}
 

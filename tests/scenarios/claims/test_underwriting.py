@@ -6,7 +6,7 @@ import pytest
 
 from alm_lib import AlmWarning, InputError, read_table
 from alm_lib.resources import DATA
-from alm_lib.scenarios.underwriting import History, premiums_and_losses, weighted_moments
+from alm_lib.scenarios.claims.underwriting import History, premiums_and_losses, weighted_moments
 
 
 @pytest.fixture(scope="module")

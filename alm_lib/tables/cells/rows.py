@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from alm_lib.tables.dates import spelling
-from alm_lib.tables.numbers import Cell, is_missing, readings
+from alm_lib.tables.cells.dates import spelling
+from alm_lib.tables.cells.numbers import Cell, is_missing, readings
 
 EMPTY, GAP, NUMBER, DATE, TEXT = " ", "-", "n", "d", "t"
 

@@ -8,10 +8,11 @@ from pathlib import Path
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 
-from alm_lib.publish import colab, equations, solutions
+from alm_lib.publish import colab
 from alm_lib.publish.execute import BuildError
 from alm_lib.publish.outputs import is_deprecation_notice, marks, tags, title_of
-from alm_lib.publish.verdict_pages import Entry
+from alm_lib.publish.pages import equations, solutions
+from alm_lib.publish.pages.verdict_pages import Entry
 from alm_lib.report.scoring import Row
 from alm_lib.report.slider import PLOTLY_TYPE, offline
 

@@ -11,10 +11,10 @@ from itertools import islice, pairwise
 
 from alm_lib.errors import InputError
 from alm_lib.inputs import warn
-from alm_lib.tables.dates import spelling
-from alm_lib.tables.numbers import readings
+from alm_lib.tables.cells.dates import spelling
+from alm_lib.tables.cells.numbers import readings
+from alm_lib.tables.cells.rows import Row
 from alm_lib.tables.options import Options
-from alm_lib.tables.rows import Row
 
 ONE_COLUMN = "\x1f"
 _MARKS = (

@@ -11,7 +11,7 @@ import pandas as pd
 
 from alm_lib.errors import InputError
 from alm_lib.inputs import Array, floats, suggestion, warn
-from alm_lib.scenarios.yield_curves import (
+from alm_lib.scenarios.rates.yield_curves import (
     FACTORS,
     VOLATILITIES,
     YieldCurve,

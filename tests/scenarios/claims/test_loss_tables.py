@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 from alm_lib import AlmWarning, InputError, Layer, read_table
-from alm_lib.scenarios.large_claims import LargeClaims, ParetoTail
-from alm_lib.scenarios.layers import layer_of, overlaps
-from alm_lib.scenarios.loss_tables import OwnScenarios, PeriodLosses
+from alm_lib.scenarios.claims.large_claims import LargeClaims, ParetoTail
+from alm_lib.scenarios.claims.layers import layer_of, overlaps
+from alm_lib.scenarios.claims.loss_tables import OwnScenarios, PeriodLosses
 
 EVENTS = pd.DataFrame({"Period": [2, 2, 7], "PeriodWeight": 0.1, "Loss": [10.0, 30, 20]})
 

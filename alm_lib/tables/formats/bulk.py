@@ -11,12 +11,12 @@ from typing import Any
 import pandas as pd
 
 from alm_lib.errors import AlmWarning, InputError
+from alm_lib.tables.cells.numbers import MISSING, is_missing, proofs
 from alm_lib.tables.columns import Column
+from alm_lib.tables.formats.text import split
 from alm_lib.tables.layout import TOTAL, Layout, find_layout
-from alm_lib.tables.numbers import MISSING, is_missing, proofs
 from alm_lib.tables.options import Options
 from alm_lib.tables.reshaping import table_of
-from alm_lib.tables.text import split
 
 OPENING_ROWS = 100
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from alm_lib.errors import InputError
 from alm_lib.inputs import Array, item_name, warn
-from alm_lib.tables.dates import dates_from_numbers, parse_dates, spelling
+from alm_lib.tables.cells.dates import dates_from_numbers, parse_dates, spelling
 
 TRADING_DAYS = 252
 _YEAR = 365.25

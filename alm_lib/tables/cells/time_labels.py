@@ -9,7 +9,7 @@ from typing import TypeVar
 import pandas as pd
 
 from alm_lib.inputs import warn
-from alm_lib.tables.dates import dates_from_numbers
+from alm_lib.tables.cells.dates import dates_from_numbers
 
 # Words for a unit of time, and how many of it make a year.
 _UNITS = {

@@ -9,8 +9,8 @@ from typing import Any
 
 from alm_lib.errors import AlmError, InputError
 from alm_lib.inputs import suggestion
+from alm_lib.tables.cells.rows import NUMBER, Row, typed_cell
 from alm_lib.tables.options import Options
-from alm_lib.tables.rows import NUMBER, Row, typed_cell
 
 MAX_WORKBOOK_BYTES = 250_000_000
 # A Strict Open XML workbook has the same cells under other names, which openpyxl does not know.
@@ -24,7 +24,7 @@ def workbook_rows(data: bytes, options: Options, source: str) -> list[Row]:
     """The rows of the sheet asked for, or of the only sheet that holds numbers."""
     import openpyxl
 
-    from alm_lib.tables.sheet_marks import without_hidden, without_placeholders
+    from alm_lib.tables.formats.sheet_marks import without_hidden, without_placeholders
 
     try:
         data = _in_usual_form(data, source)

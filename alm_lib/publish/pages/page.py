@@ -16,8 +16,9 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from alm_lib.publish import colab, equations, solutions
+from alm_lib.publish import colab
 from alm_lib.publish.outputs import WARNING, marks, tags, title_of
+from alm_lib.publish.pages import equations, solutions
 from alm_lib.report.display import MARK
 from alm_lib.report.slider import offline
 from alm_lib.resources import PROJECT

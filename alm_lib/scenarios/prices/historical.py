@@ -19,11 +19,11 @@ from alm_lib.inputs import (
     warn,
 )
 from alm_lib.inputs.frames import split_dates
-from alm_lib.scenarios.missing_prices import ON_MISSING, remedies, stale_doubts, treated
-from alm_lib.scenarios.quotes import quote_doubts, refuse_headed_quotes
-from alm_lib.scenarios.spacing import as_dates, describe_breaks, holds_years, unbroken
-from alm_lib.scenarios.yields import yield_doubts
-from alm_lib.tables.dates import spelling
+from alm_lib.scenarios.prices.missing_prices import ON_MISSING, remedies, stale_doubts, treated
+from alm_lib.scenarios.prices.quotes import quote_doubts, refuse_headed_quotes
+from alm_lib.scenarios.prices.spacing import as_dates, describe_breaks, holds_years, unbroken
+from alm_lib.scenarios.prices.yields import yield_doubts
+from alm_lib.tables.cells.dates import spelling
 from alm_lib.tables.reshaping import likely_returns
 
 

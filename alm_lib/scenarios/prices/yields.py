@@ -11,7 +11,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from alm_lib.scenarios.spacing import breaks, row_length
+from alm_lib.scenarios.prices.spacing import breaks, row_length
 
 _HEADING = re.compile(r"(.*[ _/])?(\d\d? ?(y|yr|mo|years?|months?)|yield|libor|euribor)|dgs\d+\w*")
 

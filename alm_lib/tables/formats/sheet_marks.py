@@ -9,7 +9,7 @@ from openpyxl.utils import coordinate_to_tuple, get_column_letter
 
 from alm_lib.errors import InputError
 from alm_lib.inputs import warn
-from alm_lib.tables.rows import NUMBER, Row
+from alm_lib.tables.cells.rows import NUMBER, Row
 
 _FORMULA = re.compile(rb"<c ([^>]*)><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v>([^<]*)</v>)?")
 _HIDDEN = re.compile(rb'<(row|col) ([^>]*\bhidden="(?:1|true)"[^>]*)>')

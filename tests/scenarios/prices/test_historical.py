@@ -5,7 +5,7 @@ import pytest
 
 from alm_lib import AlmWarning, InputError
 from alm_lib.resources import DATA
-from alm_lib.scenarios.historical import checked_prices, overlapping_returns
+from alm_lib.scenarios.prices.historical import checked_prices, overlapping_returns
 
 
 @pytest.fixture

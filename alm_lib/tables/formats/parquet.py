@@ -9,10 +9,10 @@ import pandas as pd
 
 from alm_lib.errors import InputError
 from alm_lib.inputs import warn
+from alm_lib.tables.cells.dates import FIRST_YEAR, LAST_YEAR
+from alm_lib.tables.cells.rows import label, typed_cell
 from alm_lib.tables.columns import Column
-from alm_lib.tables.dates import FIRST_YEAR, LAST_YEAR
 from alm_lib.tables.options import Options
-from alm_lib.tables.rows import label, typed_cell
 
 MAX_PARQUET_CELLS = 200_000_000
 

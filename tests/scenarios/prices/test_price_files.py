@@ -9,8 +9,8 @@ import yaml
 
 from alm_lib import AlmWarning, InputError, read_table
 from alm_lib.resources import DATA
-from alm_lib.scenarios.historical import checked_prices, overlapping_returns
 from alm_lib.scenarios.joint_model import Evidence
+from alm_lib.scenarios.prices.historical import checked_prices, overlapping_returns
 
 pytestmark = pytest.mark.filterwarnings("error::alm_lib.AlmWarning")
 

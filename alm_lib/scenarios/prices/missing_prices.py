@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from alm_lib.inputs import item_name
-from alm_lib.scenarios.spacing import days_between, longest_step
+from alm_lib.scenarios.prices.spacing import days_between, longest_step
 
 ON_MISSING = ("error", "fill", "drop_dates", "drop_assets")
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from alm_lib import AlmWarning, InputError, read_table
-from alm_lib.scenarios.curve_files import curve_of, spot_from_par
-from alm_lib.scenarios.yield_curves import SPREADS, VOLATILITIES, YieldCurve, factor_shapes
+from alm_lib.scenarios.rates.curve_files import curve_of, spot_from_par
+from alm_lib.scenarios.rates.yield_curves import SPREADS, VOLATILITIES, YieldCurve, factor_shapes
 
 CURVE = YieldCurve.stated(0.04)
 TERMS = [1, 2, 3, 5, 7, 10, 30]

@@ -1,0 +1,1 @@
+"""From executed notebooks to pages, on the site or on their own."""

@@ -1,0 +1,1 @@
+"""Claims from histories, lists and models, and the layers that cover them."""

@@ -1,0 +1,1 @@
+"""Price histories: their checks, and the scenarios that they give."""

@@ -1,0 +1,1 @@
+"""Yield curves, stated or read from files."""
