@@ -20,6 +20,13 @@ def times(ratio: float) -> str:
     return f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.1f}"
 
 
+def updated(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    """`old` with the records of each case in `new` replaced, and the cases in the same order."""
+    cases = dict(list(old.groupby("case", sort=False)))
+    cases.update(list(new.groupby("case", sort=False)))
+    return pd.concat(cases.values(), ignore_index=True)
+
+
 def medians(records: pd.DataFrame) -> pd.DataFrame:
     """A row per case and peer: the medians over seeds, and the largest error.
 

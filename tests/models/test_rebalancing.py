@@ -7,6 +7,7 @@ from alm_lib import AlmWarning, InfeasibleError, InputError, UnboundedError, cva
 from alm_lib.models.rebalancing.rebalancer import Rebalancer
 from alm_lib.models.rebalancing.trading import TradingRules
 from alm_lib.scenarios.historical import overlapping_returns
+from alm_lib.solvers.cvar.engine import solve
 from alm_lib.solvers.cvar.textbook import solve_textbook
 
 NAMES = ["cash", "a", "b", "c"]
@@ -116,6 +117,27 @@ def test_impossible_limit_gives_the_smallest_possible():
     assert best.cvar == pytest.approx(least)
     with pytest.raises(InfeasibleError):
         rebalance(market(), {"cash": 1000}, cvar_limit=least - 0.001, **options)
+
+
+def test_limits_out_of_reach_share_one_solve_for_the_safest():
+    programs = []
+
+    def counted(program, start):
+        programs.append(program)
+        return solve(program, start)
+
+    rules = {"confidence": 0.9, "costs": 0.002, "max_share": 0.3}
+    problem = Rebalancer(market(), {"cash": 1000}, solver=counted, **rules)
+    least = Rebalancer(market(), {"cash": 1000}, **rules).safest().cvar
+    for limit in (0.05, least - 0.001):
+        with pytest.raises(InfeasibleError) as caught:
+            problem.richest(limit)
+        assert caught.value.smallest_limit == pytest.approx(least)
+    problem.safest().holdings.iloc[:] = 0  # A caller's edit must not reach the next answer.
+    assert problem.safest().holdings.sum() > 990
+    assert len(programs) == 2
+    for limit in (least, least + 0.001):
+        assert problem.richest(limit).cvar == pytest.approx(limit, abs=1e-6)
 
 
 def test_impossible_extra_limit_and_target_are_named(problem):

@@ -152,9 +152,11 @@ class Rebalancer:
         )
         sample.warn_of_thin_tail(max(term.confidence for term in (self._risk, *self._extra)))
         self._mean = sample.mean
-        self._profit = np.r_[sample.mean - 1, np.zeros(len(fee) - sample.width)] - fee
+        self._profit = 0.0 - fee
+        self._profit[: sample.width] = sample.mean - 1
         self._solver = solver
         self._last: Array | None = None
+        self._least_risk: CvarSolution | None = None
 
     def richest(self, cvar_limit: float = math.inf, *, explain: bool = False) -> Rebalancing:
         """The highest expected value within `cvar_limit` (the paper's P3).
@@ -162,29 +164,29 @@ class Rebalancer:
         With `explain`, some more solves find the rules that a limit out of reach clashes with.
         """
         limit = cvar_ceiling(cvar_limit)
-        try:
-            solution = self._solve(1.0, limit=limit / self.rules.value)
-        except InfeasibleError:
-            safest = self.safest()
-            if safest.cvar <= limit + NEGLIGIBLE * self.rules.value:
-                return safest
-            lead = (
-                f"A CVaR limit of {limit:.10g} cannot be met. The smallest that can is "
-                f"{rounded_up(safest.cvar, 10):.10g}, or {safest.cvar / self.rules.value:.2%} of "
-                "the portfolio's value. Raise cvar_limit, which is an amount of money, or loosen "
-                "the other rules."
-            )
-            if explain and (clash := self._clash(limit / self.rules.value)):
-                raise clash.error(lead, safest.cvar) from None
-            raise InfeasibleError(lead, safest.cvar) from None
-        result = self._result(solution, float(solution.shadow_prices[0]))
-        return replace(result, **self._prices(solution))
+        if (solution := self._richest_within(limit / self.rules.value)) is not None:
+            price = float(solution.shadow_prices[0])
+            return self._result(solution, price, **self._prices(solution))
+        safest = self.safest()
+        if safest.cvar <= limit + NEGLIGIBLE * self.rules.value:
+            return safest
+        lead = (
+            f"A CVaR limit of {limit:.10g} cannot be met. The smallest that can is "
+            f"{rounded_up(safest.cvar, 10):.10g}, or {safest.cvar / self.rules.value:.2%} of "
+            "the portfolio's value. Raise cvar_limit, which is an amount of money, or loosen "
+            "the other rules."
+        )
+        if explain and (clash := self._clash(limit / self.rules.value)):
+            raise clash.error(lead, safest.cvar)
+        raise InfeasibleError(lead, safest.cvar)
 
     def safest(self, expected_value: float | None = None) -> Rebalancing:
         """The least CVaR, with at least `expected_value` if that is given (the paper's P2)."""
         if expected_value is None:
             try:
-                return self._result(self._solve(0.0, weight=1.0), math.inf)
+                self._least_risk = self._least_risk or self._solve(0.0, weight=1.0)
+                self._last = self._least_risk.x
+                return self._result(self._least_risk, math.inf)
             except InfeasibleError:
                 raise self._obstacle() from None
         target = number(expected_value, "expected_value")
@@ -214,6 +216,16 @@ class Rebalancer:
         last, first = self.richest(), self.safest()
         limits = first.cvar + (last.cvar - first.cvar) * np.linspace(0, 1, points)[1:-1] ** 2
         return [first, *(self.richest(limit) for limit in limits), last]
+
+    def _richest_within(self, limit: float) -> CvarSolution | None:
+        """None if the limit is out of reach, which the least CVaR may have shown already."""
+        least = self._least_risk
+        if least is not None and limit < least.objective - least.gap - NEGLIGIBLE:
+            return None
+        try:
+            return self._solve(1.0, limit=limit)
+        except InfeasibleError:
+            return None
 
     def _solve(self, reward: float, floor: float | None = None, **risk: Any) -> CvarSolution:
         rules, aim = self.rules, (reward, floor, replace(self._risk, **risk))
@@ -296,9 +308,9 @@ class Rebalancer:
             "max_share_prices": labelled(of_caps * invested, rules.labels, "price"),
         }
 
-    def _result(self, solution: CvarSolution, slope: float) -> Rebalancing:
+    def _result(self, solution: CvarSolution, slope: float, **prices: Any) -> Rebalancing:
         rules, risk = self.rules, self._risk
-        found = np.clip(solution.x[: len(rules.held)], rules.low, rules.high)
+        found = solution.x[: len(rules.held)].clip(rules.low, rules.high)
         amounts = rules.balanced(found)
         if (
             amounts is not found
@@ -330,4 +342,5 @@ class Rebalancer:
             extra_shadow_prices=dict(zip(levels, solution.shadow_prices[1:].tolist(), strict=True))
             or None,
             turnover=float(np.abs(amounts - rules.held).sum()),
+            **prices,
         )

@@ -145,10 +145,9 @@ class TradingRules:
         """
         size, groups = len(self.held), self.groups.rows
         zero, ones = np.zeros(size), np.ones(size)
-        sides = np.r_[1, np.full(len(groups), -np.inf)], np.r_[1, np.zeros(len(groups))]
-        problem = CvarProblem(
-            zero, (), self.low, self._ceiling(), np.vstack([ones, groups]), *sides
-        )
+        sides = np.array([1.0] + [-np.inf] * len(groups)), np.array([1.0] + [0.0] * len(groups))
+        rows, ceiling = np.concatenate([ones[None], groups]), self._ceiling()
+        problem = CvarProblem(zero, (), self.low, ceiling, rows, *sides)
         if self.max_turnover < np.inf:
             turnover = Bend(len(problem.rows), self.held, ones)
             problem = replace(problem.with_row(zero, -np.inf, self.max_turnover), bends=(turnover,))
@@ -156,7 +155,7 @@ class TradingRules:
             return problem, zero
 
         # A fee is a slope times the trade, and for a two-way asset also one times its size.
-        two_way = (self.low < self.held) & (self.held < self._ceiling())
+        two_way = (self.low < self.held) & (self.held < ceiling)
         steepness = two_way * (self.costs + self.sell_costs) / 2
         slope = np.where(self.low >= self.held, self.costs, -self.sell_costs) + steepness
         side = float(slope @ self.held)

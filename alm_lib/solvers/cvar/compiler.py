@@ -8,6 +8,7 @@ from typing import Any
 
 import numba
 from numba.core import event
+from numba.extending import intrinsic
 
 from alm_lib.resources import COMPILING_FLAG
 
@@ -30,9 +31,22 @@ def compiled(function: Callable[..., Any]) -> Any:
 
 
 def inner(function: Callable[..., Any]) -> Any:
-    """`function` for compiled callers alone, who keep it. It compiles faster without a way in."""
-    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+    """`function` for compiled callers alone, who keep it. It compiles faster without a way in.
+
+    It is written into each caller, as passing a tuple of arrays costs more than a short loop.
+    """
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": True}
     return numba.njit(**options)(function)
+
+
+@intrinsic
+def lowest_bit(context: Any, bits: Any) -> Any:
+    """For compiled callers: the position of an integer's lowest 1, in a single instruction."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(numba.boolean, False))
+
+    return bits(bits), emit
 
 
 class _Announcer(event.Listener):

@@ -79,11 +79,10 @@ class CvarProblem(Walls):
 
     def with_row(self, row: Array, lower: float, upper: float) -> CvarProblem:
         """The same problem with one more row, the last."""
-        return replace(
-            self,
-            rows=np.vstack([self.rows, row]),
-            row_lower=np.append(self.row_lower, lower),
-            row_upper=np.append(self.row_upper, upper),
+        rows = np.concatenate([self.rows, row[None]])
+        sides = np.concatenate([self.row_lower, [lower]]), np.concatenate([self.row_upper, [upper]])
+        return CvarProblem(
+            self.cost, self.terms, self.lower, self.upper, rows, *sides, self.bends, self.caps
         )
 
     def flattened(self) -> CvarProblem:

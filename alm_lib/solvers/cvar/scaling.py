@@ -40,7 +40,9 @@ class Frame(Walls):
         size, count = len(problem.cost), len(problem.rows)
         linear = [term.linear for term in problem.terms if term.linear is not None]
         forms = np.empty((count + len(linear) + 1, size))
-        forms[:count], forms[count:] = problem.rows, [*linear, problem.cost]
+        forms[:count] = problem.rows
+        for at, form in enumerate([*linear, problem.cost], count):
+            forms[at] = form
         units, row_units = _typical_gains(problem), np.zeros(count)
         _tie_units(units, forms, np.empty(size))
         for bend in problem.bends:

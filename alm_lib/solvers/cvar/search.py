@@ -149,9 +149,9 @@ class Search:
         problem, frame = self.problem, self.frame
         x = vertex.x / frame.units
         for scaled, bend in zip(frame.bends, problem.bends, strict=True):
-            np.copyto(x, bend.centre, where=vertex.x == scaled.centre)
-        np.copyto(x, problem.lower, where=vertex.x <= frame.lower)
-        np.copyto(x, problem.upper, where=vertex.x >= frame.upper)
+            np.putmask(x, vertex.x == scaled.centre, bend.centre)
+        np.putmask(x, vertex.x <= frame.lower, problem.lower)
+        np.putmask(x, vertex.x >= frame.upper, problem.upper)
         tails = tuple(term.tail(x) for term in problem.terms)
         multipliers = dict(zip(map(id, self.terms), vertex.multipliers.tolist(), strict=True))
         noise = _PRICE_NOISE * max([1.0, *multipliers.values()])

@@ -81,13 +81,15 @@ class Walls:
         """The fields with unlimited variables added at either end."""
 
         def pad(values: Array, filler: float = 0.0) -> Array:
-            return np.concatenate([np.full(before, filler), values, np.full(after, filler)])
+            return np.concatenate([[filler] * before, values, [filler] * after])
 
-        caps = self.caps
+        caps, size = self.caps, len(self.lower)
+        rows = np.zeros((len(self.rows), before + size + after))
+        rows[:, before : before + size] = self.rows
         return {
             "lower": pad(self.lower, -math.inf),
             "upper": pad(self.upper, math.inf),
-            "rows": np.pad(self.rows, ((0, 0), (before, after))),
+            "rows": rows,
             "bends": tuple(Bend(b.row, pad(b.centre), pad(b.slopes)) for b in self.bends),
             "caps": caps and Caps(caps.driver + before, pad(caps.base, math.inf), pad(caps.slopes)),
         }

@@ -21,6 +21,7 @@ from alm_lib.solvers.cvar.simplex.pivoting import (
     optimise,
 )
 from alm_lib.solvers.cvar.simplex.region import Exits, Region
+from alm_lib.solvers.cvar.simplex.vectors import Indices
 
 
 def solve_by_simplex(problem: Reduced, x: Array, threshold: float) -> Vertex:
@@ -46,7 +47,7 @@ def _solve(problem: Reduced, x: Array, threshold: float, weight: float, limit: f
         return Vertex(Outcome.INFEASIBLE, x, np.array([threshold]))
 
     dust, kinks = DUST * problem.amount(point[1:]), _kinks(risk)
-    level = risk.constant + float(kinks.gradient @ point) + place(kinks, risk.offsets, point, dust)
+    level = risk.constant + place(kinks, risk.offsets, point, dust)
     cost = np.zeros(size)
     cost[1:] = frame.cost
     status, multiplier = optimise(
@@ -60,9 +61,8 @@ def _solve(problem: Reduced, x: Array, threshold: float, weight: float, limit: f
         return Vertex(Outcome.UNSOLVED if status == GAVE_UP else Outcome.INFEASIBLE, x, thresholds)
 
     prices = np.zeros(walls + 1 + len(risk.weights))
-    prices[basis.held] = -scratch[1]
-    shares = prices[walls + 1 :] + multiplier * risk.weights * np.maximum(kinks.side, 0.0)
-    first_row = walls - len(frame.rows)
+    shares, first_row = prices[walls + 1 :], walls - len(frame.rows)
+    _read_prices(basis.held, scratch[1], kinks.side, risk.weights, multiplier, prices)
     of_rows, of_caps = prices[first_row:walls], prices[size + 1 : first_row]
     return Vertex(
         Outcome.OPTIMAL, x, thresholds, np.array([multiplier]), of_rows, (shares,), of_caps
@@ -73,8 +73,8 @@ def _region(frame: Frame, x: Array, threshold: float) -> tuple[Region, Exits]:
     """The walls around `x`. The threshold goes first among the variables and among the caps."""
     size, bends = len(x) + 1, len(frame.bends)
     first_row = size if frame.caps is None else 2 * size
-    walls = np.empty((6, first_row + len(frame.rows)))
-    value, floor, ceiling, lower, upper, rate = (walls[at] for at in range(6))
+    walls = first_row + len(frame.rows)
+    value, floor, ceiling = np.empty(walls), np.empty(walls), np.empty(walls)
     value[0], value[1:size], value[first_row:] = threshold, x, frame.levels(x)
     floor[:], floor[1:size], floor[first_row:] = -math.inf, frame.lower, frame.row_lower
     ceiling[:], ceiling[1:size], ceiling[first_row:] = math.inf, frame.upper, frame.row_upper
@@ -83,7 +83,7 @@ def _region(frame: Frame, x: Array, threshold: float) -> tuple[Region, Exits]:
         value[size + 1 : first_row] = x - frame.caps.slopes * x[frame.caps.driver]
         ceiling[size + 1 : first_row] = frame.caps.base
     rows = np.zeros((len(frame.rows), size))
-    rows[:, 1:], lower[:], upper[:] = frame.rows, floor, ceiling
+    rows[:, 1:], lower, upper = frame.rows, floor.copy(), ceiling.copy()
     centres, slopes = np.zeros((bends, size)), np.zeros((bends, size))
     for b, bend in enumerate(frame.bends):
         centres[b, 1:] = bend.centre
@@ -94,7 +94,7 @@ def _region(frame: Frame, x: Array, threshold: float) -> tuple[Region, Exits]:
     bent = np.array([first_row + bend.row for bend in frame.bends], dtype=np.int64)
     ways_out = np.empty((2, size)), np.empty(size), np.empty((2, bends, size))
     return (
-        Region(rows, value, lower, upper, rate, np.empty(size)),
+        Region(rows, value, lower, upper, np.empty(walls), np.empty(size)),
         Exits(*ways_out, floor, ceiling, bent, centres, slopes),
     )
 
@@ -140,6 +140,18 @@ def _kinks(risk: BandRisk) -> Kinks:
         times=np.empty(count),
         queue=np.empty(count, np.int64),
     )
+
+
+@compiled
+def _read_prices(
+    held: Indices, slopes: Array, side: Array, weights: Array, multiplier: float, prices: Array
+) -> None:
+    """Price the hyperplanes in the basis by their slopes, and the tail's kinks in full."""
+    for s in range(len(held)):
+        prices[held[s]] = -slopes[s]
+    shares = prices[len(prices) - len(side) :]
+    for j in range(len(side)):
+        shares[j] += multiplier * weights[j] * max(side[j], 0.0)
 
 
 @compiled

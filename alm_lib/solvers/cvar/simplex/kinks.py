@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from alm_lib.inputs import Array
-from alm_lib.solvers.cvar.compiler import compiled, inner
+from alm_lib.solvers.cvar.compiler import compiled, inner, lowest_bit
 from alm_lib.solvers.cvar.simplex.basis import PARALLEL, Basis
 from alm_lib.solvers.cvar.simplex.vectors import Indices, add, clear, combine, dot
 
@@ -34,8 +34,8 @@ class Kinks(NamedTuple):
 
 @compiled
 def place(kinks: Kinks, offsets: Array, point: Array, dust: float) -> float:
-    """See the kinks from `point`, and return their part of the risk. Ties are broken by `dust`."""
-    total = 0.0
+    """See the kinks from `point`, and return the risk there. Ties are broken by `dust`."""
+    total = dot(kinks.gradient, point)
     for j in range(len(offsets)):
         spread = (j + 1) * _GOLDEN
         excess = offsets[j] + dot(kinks.normals[j], point) + dust * (spread - int(spread))
@@ -103,19 +103,18 @@ def _sift(times: Array, queue: Indices, parent: int, count: int) -> None:
 @inner
 def _gather(kinks: Kinks, horizon: float, slowest: float) -> int:
     """Heap up the kinks met within `horizon`, and count them."""
-    side, excess, rate, times, queue = (
-        kinks.side,
-        kinks.excess,
-        kinks.rate,
-        kinks.times,
-        kinks.queue,
-    )
-    count = 0
-    for j in range(len(side)):  # Without branches, which the processor could not predict.
-        queue[count] = j
-        count += (side[j] * (excess[j] + horizon * rate[j]) < 0.0) & (side[j] * rate[j] < -slowest)
-    for k in range(count):
-        times[k] = max(-excess[queue[k]] / rate[queue[k]], 0.0)
+    times, queue, count = kinks.times, kinks.queue, 0
+    # Few kinks are met. Marking them in the bits of one number lets many be tested at once.
+    for first in range(0, len(queue), 64):
+        side, excess, rate = kinks.side[first:], kinks.excess[first:], kinks.rate[first:]
+        met = 0
+        for j in range(min(len(side), 64)):
+            crossed = side[j] * (excess[j] + horizon * rate[j]) < 0.0
+            met |= (crossed & (side[j] * rate[j] < -slowest)) << j
+        while met:
+            j = lowest_bit(met)
+            times[count], queue[count] = max(-excess[j] / rate[j], 0.0), first + j
+            met, count = met & (met - 1), count + 1
     for parent in range(count // 2 - 1, -1, -1):
         _sift(times, queue, parent, count)
     return count
