@@ -74,6 +74,8 @@ class Business:
             name: Reading.of(name, line, settings.cumulative, unit)
             for name, line in book.lines.items()
         }
+        for reading in readings.values() if schedule_p else ():
+            reading.doubts.clear()  # They are about the layout, which is known here.
         reserves = {name: reading.reserve(settings.basis) for name, reading in readings.items()}
         losses = pd.DataFrame({name: r.losses(settings.basis) for name, r in readings.items()})
         premiums, left_out = _past_premiums(book, losses.index, settings)
@@ -82,7 +84,7 @@ class Business:
             premiums.reindex(years), losses.reindex(years)[premiums.columns], settings
         )
         for name, reading in readings.items():
-            if reserves[name] is None and not reading.fits:
+            if reserves[name] is None and not reading.fits and not reading.empty:
                 left_out.append(LeftOut(f"Reserves of {name}", next(iter(reading.faults.values()))))
         return cls(
             history,
@@ -167,14 +169,14 @@ def _past_premiums(
 ) -> tuple[pd.DataFrame, list[LeftOut]]:
     """The premiums in the triangles. A line that has none may be given one for every year."""
     given = {name: line.premium for name, line in book.lines.items() if line.premium is not None}
-    stated = settings.premiums
+    stated = 0.0 if settings.premiums is None else settings.premiums
     if isinstance(stated, Mapping | pd.Series):
         stated = {name: value for name, value in stated.items() if name in book.lines}
     lines, left_out = pd.Index(list(book.lines)), []
     for at, name in enumerate(lines):
         if name in given:
             continue
-        premium = per_item(stated or 0.0, lines, len(lines), "premiums", default=0.0)[at]
+        premium = per_item(stated, lines, len(lines), "premiums", default=0.0)[at]
         if premium > 0:
             given[name] = pd.Series(premium, years)
             warn(
