@@ -133,7 +133,8 @@ def test_limits_out_of_reach_share_one_solve_for_the_safest():
         with pytest.raises(InfeasibleError) as caught:
             problem.richest(limit)
         assert caught.value.smallest_limit == pytest.approx(least)
-    problem.safest().holdings.iloc[:] = 0  # A caller's edit must not reach the next answer.
+    holdings = problem.safest().holdings
+    holdings.iloc[:] = 0  # A caller's edit must not reach the next answer.
     assert problem.safest().holdings.sum() > 990
     assert len(programs) == 2
     for limit in (least, least + 0.001):
