@@ -8,7 +8,7 @@ from typing import Any
 
 import numba
 from numba.core import event
-from numba.extending import intrinsic
+from numba.extending import intrinsic, overload
 
 from alm_lib.resources import COMPILING_FLAG
 
@@ -39,14 +39,26 @@ def inner(function: Callable[..., Any]) -> Any:
     return numba.njit(**options)(function)
 
 
-@intrinsic
-def lowest_bit(context: Any, bits: Any) -> Any:
-    """For compiled callers: the position of an integer's lowest 1, in a single instruction."""
+def lowest_bit(bits: int) -> int:
+    """The position of an integer's lowest 1. Compiled callers get it in a single instruction."""
+    return (bits & -bits).bit_length() - 1
 
+
+def _trailing_zeros(context: Any, bits: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], context.get_constant(numba.boolean, False))
 
     return bits(bits), emit
+
+
+@overload(lowest_bit)
+def _compiled_lowest_bit(bits: Any) -> Any:
+    instruction: Any = intrinsic(_trailing_zeros)
+
+    def count(bits: Any) -> Any:
+        return instruction(bits)
+
+    return count
 
 
 class _Announcer(event.Listener):

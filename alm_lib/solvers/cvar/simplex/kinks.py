@@ -110,7 +110,7 @@ def _gather(kinks: Kinks, horizon: float, slowest: float) -> int:
         met = 0
         for j in range(min(len(side), 64)):
             crossed = side[j] * (excess[j] + horizon * rate[j]) < 0.0
-            met |= (crossed & (side[j] * rate[j] < -slowest)) << j
+            met |= int(crossed & (side[j] * rate[j] < -slowest)) << j
         while met:
             j = lowest_bit(met)
             times[count], queue[count] = max(-excess[j] / rate[j], 0.0), first + j
