@@ -21,18 +21,23 @@ def show_capital(case: Case) -> None:
     caption = (
         "Before any new reinsurance. The rules limit the probability of ruin, the average of the "
         "worst years (CVaR), or policyholders' expected deficit. Proven means the least on these "
-        "scenarios, and says nothing of the data."
+        "scenarios, and says nothing of the data. Verified means that the rule is passed on them, "
+        "though less might do."
     )
     if case.other_plans:
         other = "Textbook capital" if case.settings.calibrated else "Calibrated capital"
         table.insert(1, other, pd.Series({r.name: p.capital for r, p in case.other_plans.items()}))
         own = "calibrated" if case.settings.calibrated else "textbook"
-        caption += f" All but the second column, and the rest of this page, use the {own} model."
+        caption += f" Apart from the {other.lower()}, this page uses the {own} model."
     case.brief.show(table, "Least capital under three rules", caption)
-    warnings = {"No capital is needed": _zero(case), "Why so large": causes.large_capital(case)}
-    for heading, text in {**warnings, "Textbook or calibrated": _calibration(case)}.items():
+    remarks = {
+        "Why zero?": _zero(case),
+        "Why so large?": causes.large_capital(case),
+        "Textbook or calibrated?": _calibration(case),
+    }
+    for heading, text in remarks.items():
         if text:
-            say(f"**{heading}{'.' if heading.startswith('No') else '?'}** {text}")
+            say(f"**{heading}** {text}")
 
 
 def _introduction(case: Case) -> str:
@@ -82,10 +87,10 @@ def _zero(case: Case) -> str:
     which = "all three rules" if len(free) == len(case.rules) else " and ".join(free)
     basis = "a history whose years were mild and alike" if case.fitted else "these scenarios"
     return (
-        f"That holds under {which}. The business expects a profit of {case.money(margin)} in cash "
-        "alone, and that cushion absorbs the bad years. Zero is no advice to hold nothing: it "
-        f"rests on {basis}, on the assumed expenses, and on premiums that are received in full. "
-        "A supervisor would still set a minimum."
+        f"No capital is needed under {which}. Even with all its money in cash the business expects "
+        f"a profit of {case.money(margin)}, and that cushion is enough to pass. Zero is no advice "
+        f"to hold nothing: it rests on {basis}, on the assumed expenses, and on premiums that are "
+        "received in full. A supervisor would still set a minimum."
     )
 
 
@@ -97,11 +102,12 @@ def _calibration(case: Case) -> str:
     textbook, calibrated = capitals[::-1] if case.settings.calibrated else capitals
     return (
         f"Under {case.ruin_rule.name} the textbook model asks for {case.money(textbook)} and the "
-        f"calibrated one for {case.money(calibrated)}. The textbook trusts its laws for loss "
-        "ratios and reserves. The calibrated laws are fitted to "
+        f"calibrated one for {case.money(calibrated)}. The textbook model takes standard "
+        "probability laws and fits them to this insurer's record alone. The calibrated laws are "
+        "fitted to "
         "[what really happened](does_it_hold.ipynb) to US insurers in 2003 to 2008, and may not "
         "suit other business or other years. They were fitted up to the 99.5% level, so their "
-        "CVaR is an extrapolation, and their deficit is too remote to mean much."
+        "CVaR is an extrapolation, and the deficit rule looks too far out for them to mean much."
         + " Setting `dollars_per_unit` lets them allow for the insurer's size."
         * (not sized)
     )
@@ -115,7 +121,7 @@ def show_steps(case: Case) -> None:
         case.figure("How each risk adds to the capital"),
         f"Under {case.cvar_rule.name}. The first bar takes every amount at its mean, with all the "
         f"money in cash. Each further bar lets in one more risk or choice.{spare} Risks partly "
-        "offset one another, so each would look larger if it came first.",
+        "offset one another, so the size of a bar depends on its place in the order.",
         alt="A waterfall from the expected result, through each risk, to the capital.",
     )
 
@@ -150,8 +156,12 @@ def show_findings(case: Case, drivers: pd.DataFrame | None) -> None:
         case.brief.show(
             case.brief.rorac(case.treaties),
             "Best return on capital",
-            f"The highest expected profit after tax over capital (RORAC) under "
-            f"{case.cvar_rule.name}. A quota share costs {quoted} above its expected claims.",
+            "The highest RORAC, which is expected profit after tax divided by capital, under "
+            f"{case.cvar_rule.name}. A quota share passes a fixed part of a line to a reinsurer, "
+            f"here for {quoted} above that part's expected claims."
+            + " A RORAC above 100% says that the capital is thin, and a small change in the "
+            "assumptions would move it far."
+            * any(plan.rorac > 1 for plan in case.treaties.values()),
         )
     users = by_source(case.contributions.to_frame()).iloc[:, 0].drop("Investments")
     users = users.drop("Spare capital", errors="ignore")
@@ -172,8 +182,8 @@ def _bonds(case: Case) -> str:
         return ""
     held, owed = causes.durations(case)
     return (
-        f"The claims have a duration of {owed:.1f} years. The chosen assets have {held:.1f}, "
-        "counting all but bonds as one year."
+        f"The claims have a duration, or mean time to payment, of {owed:.1f} years. The chosen "
+        f"assets have {held:.1f}, counting cash and risky assets as one year."
         + " Beside the other risks a mismatch costs so little that the optimum is flat."
         * (abs(held - owed) > 0.5 and not case.mandate)
     )
@@ -185,8 +195,15 @@ def _reinsurance(case: Case) -> str:
         text.append(cessions(quota).replace("Keep", "For the best RORAC, keep", 1))
         if quota.retention_prices.max() > 1e-9:
             text.append("Only `min_retention` stops more from being ceded.")
+        alone = case.treaties.get(ALONE)
+        if alone is not None and 1e-7 < quota.rorac - alone.rorac < 0.001:
+            text.append("That gains less than 0.1 percentage points over keeping everything.")
     if (plan := case.layered_plans.get(case.cvar_rule)) is not None:
-        what = "An illustrative stop loss" if case.example_layer else "The layers on offer"
+        what = (
+            "An illustrative stop loss, which covers part of a bad year's claims,"
+            if case.example_layer
+            else "The layers on offer"
+        )
         if case.base.capital - plan.capital > case.negligible:
             text.append(f"{what} can lower the CVaR capital to {case.money(plan.capital)}.")
         else:
@@ -237,7 +254,7 @@ def _sureness(case: Case) -> str:
         least, most = case.resampled[case.cvar_rule.name].quantile([0.025, 0.975])
         if most > case.negligible:
             text.append(
-                f"Other histories like this one would give from {case.money(least)} to "
-                f"{case.money(most)}, and the high end is not a worst case."
+                f"Across {len(case.resampled)} resamples of the history, the middle 95% runs from "
+                f"{case.money(least)} to {case.money(most)}, and the high end is not a worst case."
             )
     return " ".join([*text, "Credit and operational risks are left out."])

@@ -93,15 +93,20 @@ class Briefing:
         return pd.DataFrame.from_dict(rows, orient="index")
 
     def main_user(self, parts: pd.Series, capital: float) -> str:
-        """Which line or reserve uses most of the CVaR `capital`, given Euler contributions."""
+        """Which line or reserve uses most of the CVaR `capital`, if there are several."""
         if capital <= negligible(self.sheet):
             return "Nothing does, as the CVaR rule is passed without any."
         if parts.max() <= negligible(self.sheet):
             return "No line does, as each one's premium covers its claims even in the worst years."
-        return (
-            f"The largest part of the CVaR capital, {self.money(parts.max())}, is for "
-            f"{plain(parts.idxmax())}."
-        )
+        if len(parts) == 1:
+            return ""
+        text = f"The largest charge is {self.money(parts.max())}, for {plain(parts.idxmax())}"
+        if parts.max() > capital + negligible(self.sheet):
+            return (
+                f"{text}. That exceeds the CVaR capital of {self.money(capital)}, because other "
+                "parts make money even in the worst years."
+            )
+        return f"{text}, out of a CVaR capital of {self.money(capital)}."
 
     def strictest(self) -> str:
         """Which rule asks for the most capital, allowing for ties."""
@@ -121,13 +126,16 @@ class Briefing:
                 f"alone, which needs {self.money(all_cash)}."
             )
         hedge = "Bonds help by moving with the value of the claims. " * bool(self.sheet.bonds)
+        plans = [plan for rule, plan in self.plans.items() if isinstance(rule, CvarRule)]
+        risky = (
+            "A first small holding of an unrelated risky asset adds its expected return to the bad "
+            "years and almost no spread, which is why the least capital takes investment risk. "
+        ) * any(plan.weights[self.sheet.risky].sum() > 0.001 for plan in plans)
         return (
             "With everything in the risk-free asset, the CVaR rule would need "
-            f"{self.money(all_cash)}, against {self.money(best)} with the best mix. {hedge}A first "
-            "small holding of an unrelated risky asset adds its expected return to the bad years "
-            "and almost no spread, which is why the least capital seldom means no investment risk. "
-            "The optimum is flat, though, so read little into the shares of single assets: they "
-            "change with the seed."
+            f"{self.money(all_cash)}, against {self.money(best)} with the best mix. {hedge}{risky}"
+            "Nearby mixes need almost the same capital, so read little into the shares of single "
+            "assets: they change with the seed."
         )
 
     def treaty_effect(self, alone: RetentionPlan, shared: RetentionPlan) -> str:

@@ -88,13 +88,14 @@ def market_chart(evidence: Evidence, model: JointModel) -> Figure:
     _per_cent(left.yaxis)
     index = claims_index(model, evidence)
     right.plot(evidence.market, index, "o", markersize=4)
-    for year, market in evidence.market.dropna().items():
-        right.annotate(
-            str(year), (market, index[year]), (4, 2), textcoords="offset points", fontsize=8
-        )
+    # Years with like claims lie side by side, so their labels take turns left and right.
+    for place, year in enumerate(index[evidence.market.dropna().index].sort_values().index):
+        offset, side = ((-4, 2), "right") if place % 2 else ((4, 2), "left")
+        point = evidence.market[year], index[year]
+        right.annotate(str(year), point, offset, textcoords="offset points", fontsize=8, ha=side)
     if not evidence.shared_years:
         right.text(0.5, 0.5, "No year has both", ha="center", transform=right.transAxes)
-    right.margins(0.15)
+    right.margins(0.2)
     right.set(title="Claims against the market", xlabel="Mean log return in the year")
     right.set_ylabel("Claims index (high is bad)")
     _per_cent(right.xaxis)

@@ -38,8 +38,14 @@ def show_plans(case: Case) -> None:
     show_table(mixes, "Asset mixes", "Shares of all invested money.", formats="{:.1%}")
     all_cash = capital_needed(sheet, case.cvar_rule, np.eye(len(sheet.assets))[0])
     say(f"{brief.strictest()} {brief.mix_lesson(all_cash, case.base.capital)}")
-    hedged = case.fitted is not None and case.fitted.model.market_correlation > 0.05
-    if hedged and case.base.weights[sheet.risky].sum() > 0.01:
+    rho = case.fitted.model.market_correlation if case.fitted else 0.0
+    risky_share = case.base.weights[sheet.risky].sum()
+    if rho < -0.05 and risky_share < 0.001 < sheet.max_risky_share:
+        say("""
+            In this run $\\rho$ is negative, so the risky assets tend to fall when claims are high,
+            and the CVaR plan holds none. That is only as sure as $\\rho$ is.
+        """)
+    if rho > 0.05 and risky_share > 0.01:
         say("""
             In this run $\\rho$ is positive, so the risky assets tend to gain when claims are high,
             and the optimiser also holds them as a hedge. That is only as sure as $\\rho$ is.
@@ -166,7 +172,7 @@ def show_contributions(case: Case) -> None:
         charts.contributions_chart(sources, case.unit),
         case.figure("Capital by source of risk"),
         "Under the CVaR rule. A negative bar makes money even in the worst years."
-        + " The plans named for reinsurance maximise RORAC." * bool(plans),
+        + " Every plan but the first maximises RORAC." * bool(plans),
         alt="Horizontal bars of each line's, reserve's and the assets' contribution to capital.",
     )
     show_table(

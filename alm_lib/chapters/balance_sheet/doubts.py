@@ -122,14 +122,19 @@ def show_dependence_cost(case: Case) -> None:
         case.solve,
     )
     worst = sweep.iloc[0]
-    show_figure(
-        charts.sweep_chart(sweep, case.ruin_rule.limit, case.unit),
-        case.figure("The ruin rule as dependence changes"),
+    caption = (
         f"If $\\rho$ were {sweep.index[0]:.1f}, a plan built on independence would fail with "
         f"probability {worst['blind ruin']:.2%}, and its mix would need "
         f"{case.money(worst['blind needed'])} where it holds {case.money(worst['blind capital'])}. "
         f"An insurer that knew would have {worst['risky share']:.0%} in risky assets and need "
-        f"{case.money(worst['capital'])}.",
+        f"{case.money(worst['capital'])}."
+    )
+    if np.ptp(sweep["blind needed"]) <= case.negligible:
+        caption = "Here a plan built on independence needs the same capital whatever $\\rho$ is."
+    show_figure(
+        charts.sweep_chart(sweep, case.ruin_rule.limit, case.unit),
+        case.figure("The ruin rule as dependence changes"),
+        caption,
         alt="Capital needed and the probability of ruin, against the true correlation.",
     )
 

@@ -104,9 +104,13 @@ def show_exclusions(case: Case, drivers: pd.DataFrame | None) -> None:
     left_out = case.company.business.left_out if case.company else ()
     if left_out:
         table = pd.Series(dict(left_out), name="Why")
-        show_table(table, "Left out", "These play no part in the answer.")
+        caption = "These play no part in next year's claims."
+        caption += " The reserves still use the whole triangles." * bool(len(case.sheet.reserves))
+        show_table(table, "Left out", caption)
     elif case.fitted:
         say("**Nothing is left out** of this history by those rules.")
+    elif not len(case.sheet.reserves):
+        say("This run has no history, so those rules do not apply.")
     notes = case.company.notes if case.company else case.sheet.notes
     if notes:
         say("How the data were read:\n\n" + bullets([plain(note) for note in notes]))

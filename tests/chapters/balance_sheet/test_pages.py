@@ -38,8 +38,17 @@ def test_a_capital_of_zero_has_prose_of_its_own(page):
     answer.show_capital(case)
     answer.show_findings(case, None)
     text = " ".join(page)
-    assert "No capital is needed.** That holds under all three rules" in text
+    assert "Why zero?** No capital is needed under all three rules" in text
     assert "profit on no capital" in text and "same units" not in text
+
+
+def test_a_thin_capital_explains_its_odd_numbers(page):
+    case = case_of(history=CASES / "history_zero_capital.csv")
+    answer.show_capital(case)
+    answer.show_findings(case, None)
+    text = " ".join(page)
+    assert "No capital is needed under Ruin 0.5% and Deficit 0.1%." in text
+    assert f"exceeds the CVaR capital of {case.money(case.base.capital)}" in text
 
 
 def test_a_large_capital_names_its_cause_and_the_advice_works():
