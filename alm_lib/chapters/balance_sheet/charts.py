@@ -88,11 +88,11 @@ def market_chart(evidence: Evidence, model: JointModel) -> Figure:
     _per_cent(left.yaxis)
     index = claims_index(model, evidence)
     right.plot(evidence.market, index, "o", markersize=4)
-    # Years with like claims lie side by side, so their labels take turns left and right.
+    # Years with like claims lie side by side, so their labels take turns below and above.
     for place, year in enumerate(index[evidence.market.dropna().index].sort_values().index):
-        offset, side = ((-4, 2), "right") if place % 2 else ((4, 2), "left")
+        offset = (-9, 4 if place % 2 else -10)
         point = evidence.market[year], index[year]
-        right.annotate(str(year), point, offset, textcoords="offset points", fontsize=8, ha=side)
+        right.annotate(str(year), point, offset, textcoords="offset points", fontsize=8)
     if not evidence.shared_years:
         right.text(0.5, 0.5, "No year has both", ha="center", transform=right.transAxes)
     right.margins(0.2)

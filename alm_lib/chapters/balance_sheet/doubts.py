@@ -87,9 +87,9 @@ def show_bootstrap(case: Case) -> None:
     )
     if base.capital > case.negligible and (none := int((capitals == 0).sum())):
         say(f"""
-            **Why zero?** In {none} of the {len(capitals)} resamples the years drawn are mild and
-            alike. The fitted mean and spread both fall, until the expected profit covers even the
-            tail.
+            **Some resamples need no capital.** In {none} of the {len(capitals)} the years drawn are
+            mild and alike. The fitted mean and spread both fall, until the expected profit covers
+            even the tail.
         """)
     if (lower := (capitals < base.capital - case.negligible).mean()) > 0.6:
         say(f"""
