@@ -8,6 +8,7 @@ from typing import Any
 
 import numba
 from numba.core import event
+from numba.extending import intrinsic, overload
 
 from alm_lib.resources import COMPILING_FLAG
 
@@ -30,9 +31,34 @@ def compiled(function: Callable[..., Any]) -> Any:
 
 
 def inner(function: Callable[..., Any]) -> Any:
-    """`function` for compiled callers alone, who keep it. It compiles faster without a way in."""
-    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+    """`function` for compiled callers alone, who keep it. It compiles faster without a way in.
+
+    It is written into each caller, as passing a tuple of arrays costs more than a short loop.
+    """
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": True}
     return numba.njit(**options)(function)
+
+
+def lowest_bit(bits: int) -> int:
+    """The position of an integer's lowest 1. Compiled callers get it in a single instruction."""
+    return (bits & -bits).bit_length() - 1
+
+
+def _trailing_zeros(context: Any, bits: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(numba.boolean, False))
+
+    return bits(bits), emit
+
+
+@overload(lowest_bit)
+def _compiled_lowest_bit(bits: Any) -> Any:
+    instruction: Any = intrinsic(_trailing_zeros)
+
+    def count(bits: Any) -> Any:
+        return instruction(bits)
+
+    return count
 
 
 class _Announcer(event.Listener):
