@@ -49,7 +49,7 @@ def execute(jobs: Sequence[Job], at_once: int = 1) -> Iterator[tuple[Job, float]
                 folder = Path(tempfile.mkdtemp(dir=scratch))
                 running.append(_Run(waiting.pop(0), folder, environment))
                 cleanup.callback(running[-1].stop)
-            time.sleep(0.25)
+            time.sleep(0.1)
             if announce and flag.exists():
                 print(f"\n{_COMPILING}", file=sys.stderr, flush=True)
                 announce = False

@@ -27,6 +27,15 @@ from alm_lib.publish.processes import Family
 _EXPLAINED = ("InputError", "InfeasibleError", "UnboundedError", "AlmError")
 _REMEDY = "Try fewer scenarios or workers."
 
+# The scientific libraries' objects last as long as the kernel, so scanning them again and again for
+# garbage, and once more at the end, would only add a second to every run.
+_KERNEL = """\
+import atexit, gc, runpy
+gc.set_threshold(50_000)
+atexit.register(gc.freeze)
+runpy.run_module("ipykernel_launcher", run_name="__main__")
+"""
+
 
 def main(folder: Path, command: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # `alm` hears it, and stops everything in order.
@@ -58,7 +67,7 @@ def _log_all_but_the_progress_bar(log: Path) -> None:
 
 def _use_this_python(folder: Path, environment: Mapping[str, str]) -> None:
     """Shadow any "python3" kernel the user has registered: it may lack this library."""
-    launch = ["-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    launch = ["-c", _KERNEL, "-f", "{connection_file}"]
     quiet = ["--log-level=CRITICAL", "--HistoryManager.enabled=False"]
     spec = {
         "argv": [sys.executable, *launch, *quiet],
