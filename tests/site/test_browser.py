@@ -30,14 +30,13 @@ def test_page(name, visit, address):
     assert page.locator("mjx-merror, mjx-mtext[style*='red']").count() == 0
     assert page.locator(".math").count() == page.locator(".math mjx-container").count()
     assert re.findall(r".{0,30}(?:\$|\\[a-z(\[]|\*\*|\bnan\b).{0,30}", page.evaluate(PROSE)) == []
+    assert page.evaluate(CLIPPED) == []
     for width in (DESKTOP, PHONE):
         page.set_viewport_size({"width": width, "height": 800})
         page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")
         if name.startswith(("notebooks/", "book/")):
             check_slider(page)
             check_solution(page)
-    page.set_viewport_size({"width": DESKTOP, "height": 800})
-    assert page.evaluate(CLIPPED) == []
 
 
 def check_slider(page):
