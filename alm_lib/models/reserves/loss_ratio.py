@@ -1,4 +1,4 @@
-"""Next year's loss ratio of one line, by the textbook and as calibrated."""
+"""Next year's loss ratio of one line, as calibrated."""
 
 from __future__ import annotations
 
@@ -22,9 +22,6 @@ class LossRatioRisk(Result):
     mean: float
     deviation: float
     _law: Law = field(repr=False)
-
-    def textbook_ratio(self, confidence: Any) -> Any:
-        return np.maximum(self.mean + self.deviation * scores_of(confidence), 0.0)
 
     def next_ratio(self, confidence: Any) -> Any:
         """The calibrated quantile of the loss ratio as it will be estimated at the year's end."""
